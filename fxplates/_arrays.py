@@ -1,0 +1,94 @@
+"""Array types and small vectorised helpers used throughout the package."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[Any]
+type Ints = NDArray[Any]
+type Mask = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """Rows of varying length: row i is `values[offsets[i]:offsets[i + 1]]`."""
+
+    offsets: Ints
+    values: Ints
+
+    @classmethod
+    def from_sizes(cls, sizes: Ints, values: Ints) -> "Ragged":
+        return cls(np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)]), values)
+
+    @classmethod
+    def from_blocks(cls, blocks: Sequence[Ints]) -> "Ragged":
+        """Stack the rows of 2D arrays of different widths."""
+        none = [np.zeros(0, dtype=np.int64)]
+        sizes = np.concatenate([np.full(len(b), b.shape[1]) for b in blocks] + none)
+        return cls.from_sizes(sizes, np.concatenate([b.ravel() for b in blocks] + none))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @property
+    def row_of_value(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    @property
+    def successor(self) -> Ints:
+        """Position of the next value in the same row, cyclically."""
+        following = np.arange(1, len(self.values) + 1)
+        following[self.offsets[1:] - 1] = self.offsets[:-1]
+        return following
+
+    def positions(self, rows: Ints) -> Ints:
+        """Positions in `values` of the given rows, concatenated."""
+        sizes = self.offsets[rows + 1] - self.offsets[rows]
+        starts = np.cumsum(sizes) - sizes
+        return np.repeat(self.offsets[rows] - starts, sizes) + np.arange(sizes.sum())
+
+    def take(self, rows: Ints) -> "Ragged":
+        return Ragged.from_sizes(self.sizes[rows], self.values[self.positions(rows)])
+
+    def by_size(self) -> Iterator[tuple[Ints, Ints]]:
+        """For each row length n: the rows (m,) and the positions (m, n) of their values."""
+        sizes = self.sizes
+        for size in np.flatnonzero(np.bincount(sizes)):
+            rows = np.flatnonzero(sizes == size)
+            yield rows, self.offsets[rows, None] + np.arange(size)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """a_x b_y - a_y b_x over the last axis."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def lengths(vectors: Floats) -> Floats:
+    """Euclidean norm over the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def add_rows(index: Ints, values: Floats, count: int) -> Floats:
+    """Sum the rows of `values` (n, ...) into `count` rows, row i going to `index[i]`."""
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    sums = [np.bincount(index, column, minlength=count) for column in columns]
+    return np.stack(sums, axis=-1, dtype=float).reshape(count, *values.shape[1:])
+
+
+def apply(matrices: Floats, vectors: Floats) -> Floats:
+    """Products (m, ...) of `matrices` (m or 1, ..., n) with `vectors` (m, n)."""
+    rows = matrices.reshape(len(matrices), int(np.prod(matrices.shape[1:-1])), matrices.shape[-1])
+    products = vectors @ rows[0].T if len(rows) == 1 else rows @ vectors[:, :, None]
+    return products.reshape(len(vectors), *matrices.shape[1:-1])
+
+
+def place(point: Floats) -> str:
+    """A point as error messages print it."""
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

@@ -1,0 +1,30 @@
+"""The package's exceptions. Public calls raise them on every rank together."""
+
+from collections.abc import Sequence
+
+
+class PlateError(Exception):
+    """Base class of every error that fxplates reports."""
+
+
+class InputError(PlateError, ValueError):
+    """Bad input: a mesh, material, support, load, formula, point or path."""
+
+
+class UnsupportedError(PlateError):
+    """A valid problem that the chosen method or solver cannot solve correctly."""
+
+
+class SolveError(PlateError):
+    """A factorisation failed or an iteration did not converge.
+
+    `history` holds the iteration's residual norms, and is empty for a factorisation.
+    """
+
+    def __init__(self, message: str, history: Sequence[float] = ()) -> None:
+        super().__init__(message)
+        self.history = list(history)
+
+
+class PlateWarning(UserWarning):
+    """The problem was solved, but the result deserves a second look."""

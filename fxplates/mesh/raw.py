@@ -1,0 +1,31 @@
+"""A mesh as plain arrays, before it is distributed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints, Ragged
+
+
+@dataclass
+class RawMesh:
+    """Points, polygons and named groups on one rank. Indices count from 0.
+
+    A group that has only a number is named by its digits. One name may stand in several of the
+    three kinds of group.
+    """
+
+    points: Floats
+    """(n, 2); a reader may give (n, 3), which cleaning flattens."""
+    cells: Ragged
+    """The corners of each polygon in order; anticlockwise after cleaning."""
+    regions: dict[str, Ints] = field(default_factory=dict)
+    """Cell indices (m,)."""
+    lines: dict[str, Ints] = field(default_factory=dict)
+    """Edges as pairs of point indices (m, 2), in either direction."""
+    nodes: dict[str, Ints] = field(default_factory=dict)
+    """Point indices (m,)."""
+    arcs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    """Edges (m, 2) whose true shape is known, as from a second-order mesh."""
+    curvature: Floats = field(default_factory=lambda: np.zeros(0))
+    """1 / radius of each of `arcs` (m,): positive if it bulges to the right, 0 if straight."""
