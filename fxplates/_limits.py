@@ -1,0 +1,19 @@
+"""Limits on input, set above what real problems need so that a mistake is refused at once."""
+
+MAX_DEGREE = 8
+"""Polynomial degree of a method."""
+
+MAX_CELLS = 20_000_000
+MAX_CELL_SIDES = 1000
+MAX_FILE_BYTES = 4 * 2**30
+"""Size of an input file, and of an array unpacked from it."""
+
+MAX_COORDINATE = 1e30
+"""Magnitude of a coordinate; a plate is also at least 1 / MAX_COORDINATE across."""
+
+MAX_FORMULA_LENGTH = 4000
+"""Characters."""
+MAX_FORMULA_DEPTH = 30
+"""Operations and calls inside one another. A whole sum or product counts once."""
+MAX_FORMULA_POWER = 100
+"""Magnitude of a constant exponent."""

@@ -1,0 +1,249 @@
+"""From a mesh as it was given to one that a method can trust: repair it, or say what is wrong."""
+
+import warnings
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints, Mask, Ragged, lengths, place
+from fxplates._limits import MAX_CELL_SIDES, MAX_CELLS, MAX_COORDINATE
+from fxplates.errors import InputError, PlateWarning
+from fxplates.mesh import checks
+from fxplates.mesh._edges import edge_keys, find, without_repeats
+from fxplates.mesh.raw import RawMesh
+
+_PLANAR = 1e-6
+"""Variation of z, over the plate's size, that still counts as constant."""
+
+
+def raw_from_arrays(points: Any, cells: Any) -> RawMesh:
+    """Points (n, 2) or (n, 3), and cells as an integer array (m, k) or lists of any lengths."""
+    try:
+        coordinates = np.asarray(points)
+        if coordinates.dtype.kind not in "iufO":
+            raise TypeError
+        coordinates = coordinates.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("points must be real numbers, in rows of equal length") from None
+    if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
+        raise InputError(f"points must have shape (n, 2) or (n, 3), not {coordinates.shape}")
+    _check_coordinates(coordinates)
+    polygons = _polygons(cells)
+    _check_connectivity(polygons, len(coordinates))
+    return RawMesh(coordinates, polygons)
+
+
+def _polygons(cells: Any) -> Ragged:
+    try:
+        if isinstance(cells, np.ndarray) and cells.ndim == 2:
+            sizes, values = np.full(len(cells), cells.shape[1]), np.asarray(cells).ravel()
+        else:
+            rows = list(cells)
+            sizes = np.array([len(row) for row in rows], dtype=np.int64)
+            values = np.array(list(chain.from_iterable(rows)))
+        if values.ndim != 1:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(
+            "cells must be a 2D array or a list of lists, with a row of point indices per cell"
+        ) from None
+    if len(values) and values.dtype.kind not in "iu":
+        raise InputError(f"cells must hold integer point indices, not {values.dtype.name} values")
+    return Ragged.from_sizes(sizes, values.astype(np.int64))
+
+
+def clean(raw: RawMesh) -> RawMesh:
+    """A plane, conforming, anticlockwise mesh without unused points. The cells keep their order.
+
+    Every edge in `lines` and `arcs` of the result is an edge of its cells, and no group is empty
+    or has repeats. `raw` is left as it is.
+    """
+    _check_connectivity(raw.cells, len(raw.points))
+    mesh = _without_orphans(replace(raw, cells=without_repeats(raw.cells)))
+    points = _flatten(mesh.points)
+    clockwise, shortest = checks.check_cells(points, mesh.cells)
+    mesh = replace(mesh, points=points, cells=_reverse(mesh.cells, clockwise))
+
+    for repaired in (False, True):
+        keys, boundary = checks.check_edges(points, mesh.cells)
+        a, b = mesh.cells.values[boundary], mesh.cells.values[mesh.cells.successor[boundary]]
+        contacts = checks.find_contacts(points, a, b, shortest)
+        if not len(contacts.nodes):
+            break
+        if repaired:
+            raise InputError(f"cells overlap at {place(points[contacts.nodes[0]])}")
+        mesh = _insert_hanging_nodes(mesh, boundary[contacts.edges], contacts.nodes)
+        checks.check_cells(points, mesh.cells.take(_cells_at(mesh.cells, contacts.nodes)))
+    if len(contacts.crossings):
+        raise InputError(f"cells overlap: their edges cross at {place(contacts.crossings[0])}")
+    checks.check_winding(points, a, b)
+    return _with_checked_groups(mesh, keys)
+
+
+def _check_connectivity(cells: Ragged, num_points: int) -> None:
+    if not len(cells):
+        raise InputError("the mesh is empty: it has no cells")
+    if len(cells) > MAX_CELLS:
+        raise InputError(f"the mesh has {len(cells):,} cells; the limit is {MAX_CELLS:,}")
+    sizes = cells.sizes
+    if sizes.min() < 3 or sizes.max() > MAX_CELL_SIDES:
+        cell = np.argmax((sizes < 3) | (sizes > MAX_CELL_SIDES))
+        raise InputError(
+            f"cell {cell} (counting from 0) has {sizes[cell]} corners; "
+            f"a cell needs at least 3, and the limit is {MAX_CELL_SIDES}"
+        )
+    outside = (cells.values < 0) | (cells.values >= num_points)
+    if outside.any():
+        at = outside.argmax()
+        hint = " (indices count from 0)" if cells.values[at] == num_points else ""
+        raise InputError(
+            f"cell {cells.row_of_value[at]} refers to point {cells.values[at]}, "
+            f"out of range for {num_points} points{hint}"
+        )
+
+
+def _check_coordinates(points: Floats) -> None:
+    sane = np.abs(points) <= MAX_COORDINATE
+    if not sane.all():
+        raise InputError(
+            f"the point {place(points[sane.all(axis=1).argmin()])} has a coordinate that is NaN, "
+            f"infinite or beyond {MAX_COORDINATE:g}"
+        )
+
+
+def _without_orphans(raw: RawMesh) -> RawMesh:
+    used = np.zeros(len(raw.points), dtype=bool)
+    used[raw.cells.values] = True
+    points = np.asarray(raw.points[used], dtype=float)
+    _check_coordinates(points)
+    number = np.where(used, np.cumsum(used) - 1, -1)
+
+    grouped = np.zeros_like(used)
+    for members in chain(raw.lines.values(), raw.nodes.values()):
+        grouped[members] = True
+    strays = np.flatnonzero(grouped & ~used & (np.abs(raw.points) <= MAX_COORDINATE).all(axis=1))
+    if len(strays):
+        # A group may have its own copy of a node of the plate.
+        from scipy.spatial import KDTree
+
+        reach = 1e-10 * np.ptp(points, axis=0).max()
+        gap, nearest = KDTree(points).query(raw.points[strays])
+        number[strays[gap <= reach]] = nearest[gap <= reach]
+
+    for name, pairs in raw.lines.items():
+        loose = (number[pairs] < 0).any(axis=-1)
+        if loose.any():
+            raise _no_edge(name, raw.points, pairs[loose.argmax()])
+    nodes = {}
+    for name, members in raw.nodes.items():
+        loose = number[members] < 0
+        if loose.any():
+            warnings.warn(
+                f"the point {place(raw.points[members[loose.argmax()]])} of group {name!r} "
+                "belongs to no cell and is left out; to use it, embed it in the surface",
+                PlateWarning,
+                stacklevel=2,
+            )
+        nodes[name] = number[members[~loose]]
+    kept = used[raw.arcs].all(axis=1)
+    return RawMesh(
+        points,
+        Ragged(raw.cells.offsets, number[raw.cells.values]),
+        raw.regions,
+        {name: number[pairs].reshape(-1, 2) for name, pairs in raw.lines.items()},
+        nodes,
+        number[raw.arcs[kept]],
+        raw.curvature[kept],
+    )
+
+
+def _no_edge(name: str, points: Floats, pair: Ints) -> InputError:
+    return InputError(
+        f"group {name!r} has a line {checks.describe_edge(points, *pair)} that is no edge of the "
+        "mesh; a line must be meshed with the plate (in gmsh, embed the curve in the surface)"
+    )
+
+
+def _flatten(points: Floats) -> Floats:
+    extent = np.array([np.ptp(column) for column in points.T])
+    size = extent.max()
+    if 0 < size < 1 / MAX_COORDINATE:
+        raise InputError(f"the mesh is {size:g} across; the limit is {1 / MAX_COORDINATE:g}")
+    if points.shape[1] == 2 or extent[2] <= _PLANAR * size + 1e-15 * abs(points[0, 2]):
+        return np.ascontiguousarray(points[:, :2])
+    centred = (points - points.mean(axis=0)) / size
+    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    if np.ptp(centred @ normal) <= min(1e-4, 1e-2 * extent[2] / size):
+        normal = np.round(normal * np.sign(normal[np.abs(normal).argmax()]), 6) + 0.0
+        plane = {0: "the y-z plane", 1: "the x-z plane"}.get(int(extent.argmin()))
+        if plane is None or extent.min() > _PLANAR * size:
+            plane = f"the plane with normal {place(normal)}"
+        raise InputError(
+            f"the plate lies in another plane than x-y, parallel to {plane}; "
+            "rotate the mesh so that z is constant"
+        )
+    level = np.median(points[:, 2])
+    worst = points[lengths(points[:, 2:] - level).argmax()]
+    raise InputError(
+        f"the mesh is non-planar: the node at {place(worst)} is off the plane z = {level:.6g}; "
+        "a plate must be flat, with constant z"
+    )
+
+
+def _reverse(cells: Ragged, which: Mask) -> Ragged:
+    """Reverse the chosen cells, each keeping its first corner."""
+    if not which.any():
+        return cells
+    row, at = cells.row_of_value, np.arange(len(cells.values))
+    first, stop = cells.offsets[row], cells.offsets[row + 1]
+    turned = which[row] & (at > first)
+    return Ragged(cells.offsets, cells.values[np.where(turned, first + stop - at, at)])
+
+
+def _cells_at(cells: Ragged, nodes: Ints) -> Ints:
+    return np.flatnonzero(np.logical_or.reduceat(np.isin(cells.values, nodes), cells.offsets[:-1]))
+
+
+def _insert_hanging_nodes(mesh: RawMesh, after: Ints, nodes: Ints) -> RawMesh:
+    """Put `nodes`, in their order, after the given positions of `mesh.cells.values`."""
+    old = mesh.cells
+    added = np.bincount(after, minlength=len(old.values))
+    moved = np.concatenate([[0], np.cumsum(added + 1)])
+    cells = Ragged(moved[old.offsets], np.insert(old.values, after + 1, nodes))
+
+    split = np.flatnonzero(added)
+    keys = edge_keys(old.values[split], old.values[old.successor[split]])
+    order = np.argsort(keys)
+    pieces, following = Ragged(moved, cells.values), cells.successor
+    lines = {}
+    for name, pairs in mesh.lines.items():
+        found = find(keys[order], edge_keys(*pairs.T))
+        at = pieces.positions(split[order[found[found >= 0]]])
+        parts = np.stack([cells.values[at], cells.values[following[at]]], axis=1)
+        lines[name] = np.concatenate([pairs[found < 0], parts])
+    return replace(mesh, cells=cells, lines=lines)
+
+
+def _with_checked_groups(mesh: RawMesh, edges: Ints) -> RawMesh:
+    """Check the groups against the sorted keys of the mesh's edges, and drop their repeats."""
+    lines = {}
+    for name, pairs in mesh.lines.items():
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        found = find(edges, edge_keys(*pairs.T))
+        if (found < 0).any():
+            raise _no_edge(name, mesh.points, pairs[found.argmin()])
+        if len(pairs):
+            lines[name] = pairs[np.sort(np.unique(found, return_index=True)[1])]
+    found, arcs = np.unique(find(edges, edge_keys(*mesh.arcs.T)), return_index=True)
+    arcs = arcs[found >= 0]
+    return RawMesh(
+        mesh.points,
+        mesh.cells,
+        {name: np.unique(members) for name, members in mesh.regions.items() if len(members)},
+        lines,
+        {name: np.unique(members) for name, members in mesh.nodes.items() if len(members)},
+        mesh.arcs[arcs],
+        mesh.curvature[arcs],
+    )
