@@ -58,12 +58,15 @@ class Formula:
     """A function of position: `Formula("1 + x*y")(x)` is (n,) for x of shape (2 or 3, n)."""
 
     def __init__(self, text: str, variables: Sequence[str] = ("x", "y", "z")) -> None:
-        self.text = text
+        self.text, self.variables = text, tuple(variables)
         self.expression = parse(text, variables)
         self._evaluate = evaluator([self.expression])
 
     def __call__(self, x: Floats) -> Floats:
         return self._evaluate(x)[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.text, self.variables)
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

@@ -30,7 +30,7 @@ def not_whole(values: Floats) -> Ints:
 
 
 class Numbers:
-    """A cursor over numbers. `dtype` says how binary data stores them, and whether they are whole."""
+    """A cursor over numbers. `dtype` is their binary type, and says whether they are whole."""
 
     position: int
 

@@ -1,4 +1,4 @@
-"""Nastran bulk data in small, large and free fields: grids, shells, and single-point constraints."""
+"""Nastran bulk data in small, large and free fields: grids, shells and constraints."""
 
 import re
 from collections import defaultdict
@@ -137,6 +137,7 @@ def _points(cards: dict[str, list[_Card]]) -> Floats:
 
 def _to_basic(points: Floats, number: int, systems: dict[int, _Card], user: Line) -> Floats:
     """Follow a chain of coordinate systems, each given by three points in the next."""
+    points = _cartesian(points, systems.get(number))
     for _ in range(len(systems) + 1):
         if number == 0:
             return points
@@ -149,16 +150,8 @@ def _to_basic(points: Floats, number: int, systems: dict[int, _Card], user: Line
         y = np.cross(on_z - origin, in_xz - origin)
         axes = np.array([np.cross(y, on_z - origin), y, on_z - origin])
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        points = origin + _cartesian(points, card) @ axes
-        # From here on the points are Cartesian in each system.
-        systems = (
-            systems | {number: _as_rectangular(systems[number])} if number in systems else systems
-        )
+        points = origin + points @ axes
     user.fail("coordinate systems refer to each other in a circle")
-
-
-def _as_rectangular(card: _Card) -> _Card:
-    return _Card(card.line, "CORD2R", card.fields)
 
 
 def _cartesian(points: Floats, system: _Card | None) -> Floats:
