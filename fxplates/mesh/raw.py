@@ -26,6 +26,6 @@ class RawMesh:
     nodes: dict[str, Ints] = field(default_factory=dict)
     """Point indices (m,)."""
     arcs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
-    """Edges (m, 2) whose true shape is known, as from a second-order mesh."""
+    """Edges (m, 2) known to be chords of a curve, as from a second-order mesh."""
     curvature: Floats = field(default_factory=lambda: np.zeros(0))
     """1 / radius of each of `arcs` (m,): positive if it bulges to the right, 0 if straight."""

@@ -1,0 +1,92 @@
+"""Telling chords of a smooth curve from the sides of a true polygon.
+
+It matters because a plate simply supported along the sides of an inscribed polygon does not
+converge to the plate on the curve (Babuska's paradox).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from fxplates._arrays import Floats, Ints, Mask, add_rows, cross, lengths
+from fxplates.mesh.local import LocalMesh
+
+CORNER = np.radians(25)
+"""A line that turns more than this at a vertex has a corner there."""
+_FORCED_CORNER = np.radians(65)
+_STRAIGHT = 1e-9
+_LEAST_BENDS = 3
+_LEAST_TURN = np.radians(3)
+_LENGTH_JUMP = 3
+
+
+def with_curves(mesh: LocalMesh, faces: Mask, force: bool = False) -> LocalMesh:
+    """The mesh with the arcs among `faces` marked as curved; with `force`, all of `faces`."""
+    found, curvature = find_curves(mesh, faces, force)
+    new = found & ~mesh.curved
+    return replace(
+        mesh, curved=mesh.curved | new, curvature=np.where(new, curvature, mesh.curvature)
+    )
+
+
+def with_all_curves(mesh: LocalMesh) -> LocalMesh:
+    """The mesh with arcs found on its boundary and along each named interior line."""
+    for name, faces in list(mesh.lines.items()):
+        mesh = with_curves(mesh, faces if name == "boundary" else faces & ~mesh.boundary)
+    return mesh
+
+
+def find_curves(mesh: LocalMesh, faces: Mask, force: bool = False) -> tuple[Mask, Floats]:
+    """Which of `faces` are curved, and their curvature, both over all local faces. Collective."""
+    own = mesh.face_vertices[faces & mesh.faces.owned]
+    parts = mesh.comm.allgather((mesh.vertex_ids[own], mesh.points[own]))
+    ids, ends = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    found = np.zeros((mesh.faces.count, 2))
+    if len(ids):
+        first = sum(len(part[0]) for part in parts[: mesh.comm.rank])
+        joints = np.unique(ids, return_inverse=True)[1].reshape(-1, 2)
+        verdict = np.column_stack(_classify(joints, ends, force))
+        found[faces & mesh.faces.owned] = verdict[first : first + len(own)]
+    found = mesh.faces.from_owner(found)
+    return found[:, 0] > 0, found[:, 1]
+
+
+def _classify(joints: Ints, ends: Floats, force: bool) -> tuple[Mask, Floats]:
+    """Curved or not (m,) and curvature (m,) of edges joining vertices `joints` (m, 2).
+
+    An arc is a run of at least three vertices that all bend gently to the same side.
+    """
+    count = joints.max() + 1
+
+    def at_vertices(first: Floats, second: Floats) -> Floats:
+        return add_rows(joints[:, 0], first, count) + add_rows(joints[:, 1], second, count)
+
+    chord = ends[:, 1] - ends[:, 0]
+    length = lengths(chord)
+    tangent = chord / length[:, None]
+    passes = np.bincount(joints.ravel()) == 2
+    inward = at_vertices(tangent, -tangent)
+    turn = 2 * np.arcsin(np.minimum(lengths(inward) / 2, 1))
+    corner = ~passes | (turn > (_FORCED_CORNER if force else CORNER))
+    bend = ~corner & (turn > _STRAIGHT)
+    side = np.sign(cross(tangent[:, None], inward[joints]))
+
+    link = joints[bend[joints].all(axis=1) & (side[:, 0] == side[:, 1])]
+    graph = sparse.coo_array((np.ones(len(link)), tuple(link.T)), shape=(count, count))
+    _, run = sparse.csgraph.connected_components(graph, directed=False)
+    long_enough = (np.bincount(run) >= _LEAST_BENDS) & (np.bincount(run, turn) >= _LEAST_TURN)
+    on_arc = bend & (long_enough[run] | force)
+
+    # An edge far longer than its neighbours is a straight stretch between two arcs.
+    beside = np.where(on_arc[joints], at_vertices(length, length)[joints] - length[:, None], 0)
+    curved = (on_arc | corner)[joints].all(axis=1) & (length < _LENGTH_JUMP * beside.max(axis=1))
+    curved |= force
+
+    # The circle through a vertex and its neighbours; a poor guide where an arc meets a line.
+    squares = at_vertices(length**2, length**2)
+    span = np.sqrt(np.maximum(2 * squares - lengths(at_vertices(chord, -chord)) ** 2, 0))
+    circle = 2 * np.sin(turn) / np.where(span > 0, span, np.inf)
+    weight = (on_arc * np.where(at_vertices(curved, curved) == 2, 1, 1e-12))[joints]
+    curvature = (weight * side * circle[joints]).sum(axis=1) / (weight.sum(axis=1) + 1e-300)
+    return curved, np.clip(curvature, -1 / length, 1 / length) * curved

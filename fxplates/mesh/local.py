@@ -1,0 +1,190 @@
+"""One rank's part of a distributed polygonal mesh: what the schemes work on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints, Mask, Ragged, add_rows, cross, lengths
+from fxplates._parallel import Comm, total
+from fxplates.mesh.entities import Entities
+from fxplates.mesh.raw import RawMesh
+
+
+class Coarsening(NamedTuple):
+    """A coarser mesh, and for each fine cell the coarse cell on the same rank that holds it."""
+
+    mesh: "LocalMesh"
+    parent: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMesh:
+    """The cells that this rank owns, with their vertices and faces (edges). No cell is a ghost.
+
+    Side j of a cell runs from its corner j to its corner j + 1, anticlockwise. A face runs from
+    its vertex of lower id to the other, so that all ranks orient it alike; its normal points to
+    the right of that direction. Groups are masks, and have the same names on every rank.
+    """
+
+    dim: ClassVar[int] = 2
+
+    comm: Comm
+    points: Floats
+    """(vertices, 2)"""
+    vertex_ids: Ints
+    """Names each vertex across ranks; not contiguous."""
+    cells: Ragged
+    cell_faces: Ragged
+    face_vertices: Ints
+    """(faces, 2)"""
+    vertices: Entities
+    faces: Entities
+    boundary: Mask
+    regions: dict[str, Mask]
+    lines: dict[str, Mask]
+    nodes: dict[str, Mask]
+    curved: Mask
+    """Faces that are chords of a smooth curve, not sides of a true polygon."""
+    curvature: Floats
+    """1 / radius of the arc over each face, positive if it bulges along the normal."""
+    coarser: Callable[[], Coarsening] | None = None
+    """Builds the next level of the multigrid hierarchy, where there is one."""
+
+    @classmethod
+    def build(
+        cls,
+        comm: Comm,
+        piece: RawMesh,
+        vertex_ids: Ints,
+        coarser: Callable[[], Coarsening] | None = None,
+    ) -> "LocalMesh":
+        """Join each rank's clean `piece`, whose points match across ranks by `vertex_ids`.
+
+        A piece has no orphan points, and lists every group's members among its own entities.
+        """
+        count, cells = len(piece.points), piece.cells
+        ends = np.column_stack([cells.values, cells.values[cells.successor]])
+        keys, side_face = np.unique(_edge_keys(ends, count), return_inverse=True)
+        face_vertices = np.column_stack(np.divmod(keys, max(count, 1)))
+        backwards = vertex_ids[face_vertices[:, 0]] > vertex_ids[face_vertices[:, 1]]
+        face_vertices[backwards] = face_vertices[backwards, ::-1]
+
+        sides = np.bincount(side_face, minlength=len(keys))
+        rim = np.flatnonzero(sides == 1)
+        corners = np.unique(face_vertices[rim])
+        faces = Entities(comm, len(keys), rim, vertex_ids[face_vertices[rim]])
+        vertices = Entities(comm, count, corners, vertex_ids[corners, None])
+
+        def find(pairs: Ints) -> Ints:
+            return np.searchsorted(keys, _edge_keys(pairs, count))
+
+        arcs = find(piece.arcs)
+        curvature = np.zeros(len(keys))
+        curvature[arcs] = np.where(face_vertices[arcs, 0] == piece.arcs[:, 0], 1, -1)
+        curvature[arcs] *= piece.curvature
+        boundary = faces.combine(sides) == 1
+        lines = {name: _mask(len(keys), find(pairs)) for name, pairs in piece.lines.items()}
+        return cls(
+            comm,
+            piece.points,
+            vertex_ids,
+            cells,
+            Ragged(cells.offsets, side_face),
+            face_vertices,
+            vertices,
+            faces,
+            boundary,
+            {name: _mask(len(cells), index) for name, index in piece.regions.items()},
+            lines | {"boundary": boundary},
+            {name: _mask(count, index) for name, index in piece.nodes.items()},
+            _mask(len(keys), arcs),
+            curvature,
+            coarser,
+        )
+
+    @cached_property
+    def num_cells(self) -> int:
+        """Over all ranks. Collective on first use."""
+        return self.comm.allreduce(len(self.cells))
+
+    @cached_property
+    def measure(self) -> float:
+        """Area over all ranks. Collective on first use."""
+        return float(total(self.comm, self.cell_measures.sum()))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """Lowest and highest coordinates (2, 2) over all ranks. Collective on first use."""
+        extremes = np.stack([-self.points, self.points]).max(axis=1, initial=-np.inf)
+        self.comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
+        return extremes * [[-1], [1]]
+
+    @property
+    def extent(self) -> float:
+        """Diagonal of the bounding box. Collective on first use."""
+        return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        areas, centres = np.empty(len(self.cells)), np.empty((len(self.cells), 2))
+        for rows, positions in self.cells.by_size():
+            corners = self.points[self.cells.values[positions]]
+            areas[rows], centres[rows] = polygon_moments(corners)
+        return areas, centres
+
+    @property
+    def cell_measures(self) -> Floats:
+        return self._moments[0]
+
+    @property
+    def centres(self) -> Floats:
+        """Centroids (cells, 2)."""
+        return self._moments[1]
+
+    @cached_property
+    def side_signs(self) -> Ints:
+        """For each entry of `cell_faces.values`: 1 if the face's normal points out, else -1."""
+        along = self.face_vertices[self.cell_faces.values, 0] == self.cells.values
+        return np.where(along, 1, -1).astype(np.int8)
+
+    @cached_property
+    def outward(self) -> Floats:
+        """(faces,): 1 or -1 on the boundary, turning the normal outwards; 0 inside."""
+        signs = add_rows(self.cell_faces.values, self.side_signs, self.faces.count)
+        return signs * self.boundary
+
+    def face_frames(self, faces: Ints) -> tuple[Floats, Floats, Floats]:
+        """Lengths (m,), unit tangents (m, 2) and unit normals (m, 2)."""
+        start, end = self.points[self.face_vertices[faces]].transpose(1, 0, 2)
+        length = lengths(end - start)
+        tangent = (end - start) / length[:, None]
+        return length, tangent, tangent[:, ::-1] * [1, -1]
+
+    def vertices_of(self, faces: Mask) -> Mask:
+        """The ends of the marked faces, whichever rank holds the face. Collective."""
+        return self.vertices.any(_mask(self.vertices.count, self.face_vertices[faces].ravel()))
+
+
+def polygon_moments(corners: Floats) -> tuple[Floats, Floats]:
+    """Signed areas (m,) and centroids (m, 2) of polygons with `corners` (m, n, 2)."""
+    spokes = corners[:, 1:] - corners[:, :1]
+    twice = cross(spokes[:, :-1], spokes[:, 1:])
+    moment = np.einsum("mt,mtd->md", twice, spokes[:, :-1] + spokes[:, 1:])
+    area = twice.sum(axis=1) / 2
+    return area, corners[:, 0] + moment / (6 * area[:, None])
+
+
+def _edge_keys(pairs: Ints, count: int) -> Ints:
+    first, second = pairs[:, 0].astype(np.int64), pairs[:, 1]
+    return np.minimum(first, second) * count + np.maximum(first, second)
+
+
+def _mask(count: int, members: Ints) -> Mask:
+    mask = np.zeros(count, dtype=bool)
+    mask[members] = True
+    return mask

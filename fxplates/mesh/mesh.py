@@ -1,0 +1,104 @@
+"""The mesh as users hold it."""
+
+from dataclasses import replace
+from typing import Any
+
+from fxplates import _checks
+from fxplates._parallel import Comm
+from fxplates.errors import InputError
+from fxplates.mesh import tagging
+from fxplates.mesh.curves import with_curves
+from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.subdivide import refine
+
+
+class Mesh:
+    """A distributed mesh with named parts. It never changes: methods return a new mesh.
+
+    Get one from the functions of `fx.mesh`.
+    """
+
+    def __init__(self, local: LocalMesh) -> None:
+        self._local = local
+        # Reduced now, so that `if rank == 0: print(mesh.area)` cannot hang.
+        self._area, self._num_cells = local.measure, local.num_cells
+
+    def __repr__(self) -> str:
+        return f"<Mesh of {self.num_cells} cells, area {self.area:.6g}>"
+
+    @property
+    def comm(self) -> Comm:
+        return self._local.comm
+
+    @property
+    def area(self) -> float:
+        return self._area
+
+    @property
+    def num_cells(self) -> int:
+        """Over all ranks."""
+        return self._num_cells
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """Names of the groups of cells."""
+        return tuple(sorted(self._local.regions))
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """Names of the groups of edges, on the boundary or inside."""
+        return tuple(sorted(self._local.lines))
+
+    @property
+    def points(self) -> tuple[str, ...]:
+        """Names of the groups of vertices."""
+        return tuple(sorted(self._local.nodes))
+
+    def refine(self, times: int = 1) -> "Mesh":
+        """Halve every edge, `times` times. Groups are kept, and curved edges follow their arcs."""
+        local = self._local
+        for _ in range(_checks.whole("times", times, 0, 15)):
+            local = refine(local)
+        return Mesh(local)
+
+    def tag(
+        self,
+        name: str | int,
+        where: tagging.Predicate | None = None,
+        *,
+        at: Any = None,
+        kind: str | None = None,
+    ) -> "Mesh":
+        """Name the part where `where(x)` is true, or the vertices `at` some points.
+
+        `x` has shape (2, n). If `where` holds at some centroid, those cells become a region and
+        the boundary edges where it holds a line, both under `name`. Otherwise the name goes to the
+        edges where it holds, inside or on the boundary, or failing that to the vertices. `kind`
+        ("region", "boundary", "line" or "point") picks one of these. An existing group of that
+        name is replaced.
+        """
+        name = tagging.group_name(name)
+        if name == "boundary":
+            raise InputError("'boundary' always names the whole boundary; choose another name")
+        if kind is not None:
+            _checks.choice("kind", kind, tagging.KINDS)
+        if at is not None and where is None and kind in (None, "point"):
+            return Mesh(tagging.tag_points(self._local, name, _checks.point_list("at", at)))
+        if at is not None or not callable(where):
+            raise InputError("tag needs either `where`, a function of x, or `at`, some points")
+        return Mesh(tagging.tag_where(self._local, name, where, kind))
+
+    def mark_curved(self, name: str | int = "boundary", curved: bool = True) -> "Mesh":
+        """Say whether a line's edges are chords of a smooth curve or sides of a true polygon.
+
+        This overrides the guess made when the mesh was read. Call it before `refine`.
+        """
+        local, name = self._local, tagging.group_name(name)
+        if name not in local.lines:
+            raise tagging.unknown_group(name, "line", list(local.lines))
+        faces = local.lines[name]
+        if curved:
+            return Mesh(with_curves(local, faces, force=True))
+        return Mesh(
+            replace(local, curved=local.curved & ~faces, curvature=local.curvature * ~faces)
+        )

@@ -1,0 +1,137 @@
+"""Uniform refinement, and triangulation for schemes that need it. Cells stay on their rank."""
+
+from dataclasses import replace
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints, Ragged, place
+from fxplates._limits import MAX_CELLS
+from fxplates._parallel import anywhere, collectively
+from fxplates.errors import InputError
+from fxplates.mesh.local import Coarsening, LocalMesh
+from fxplates.mesh.raw import RawMesh
+from fxplates.mesh.triangles import clip_ears, sees_all_sides
+
+_QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+
+
+def triangulate(mesh: LocalMesh) -> tuple[LocalMesh, Ints]:
+    """The mesh in triangles, and the cell that each came from.
+
+    Polygons become fans round their centroids, which keeps the mesh's symmetries.
+    """
+    if not anywhere(mesh.comm, mesh.cells.sizes != 3):
+        return mesh, np.arange(len(mesh.cells))
+    return _cut(mesh, fans=True)
+
+
+def refine(mesh: LocalMesh) -> LocalMesh:
+    """Halve every edge: a triangle gives four triangles, an n-gon n quadrilaterals.
+
+    New points on curved edges go onto the arc.
+    """
+    count = mesh.comm.allreduce(int(np.maximum(mesh.cells.sizes, 4).sum()))
+    if count > MAX_CELLS:
+        raise InputError(f"refining would give {count} cells; the limit is {MAX_CELLS}")
+    base, origin = _cut(mesh, fans=False)
+    first_middle = base.vertices.count
+    first_centre = first_middle + base.faces.count
+    polygons = np.flatnonzero(base.cells.sizes > 3)
+    blocks, parents = [], []
+    for rows, positions in base.cells.by_size():
+        corner = base.cells.values[positions]
+        middle = first_middle + base.cell_faces.values[positions]
+        if corner.shape[1] == 3:
+            children = np.hstack([corner, middle])[:, _QUARTERS]
+        else:
+            centre = first_centre + np.searchsorted(polygons, rows)[:, None] + 0 * corner
+            children = np.stack([corner, middle, centre, np.roll(middle, 1, axis=1)], axis=2)
+        blocks.append(children.reshape(-1, children.shape[2]))
+        parents.append(np.repeat(rows, children.shape[1]))
+    parent = np.concatenate([*parents, np.zeros(0, dtype=np.int64)])
+
+    middle = first_middle + np.arange(base.faces.count)
+    start, end = base.face_vertices.T
+    halves = np.stack([start, middle, middle, end], axis=1).reshape(-1, 2, 2)
+    points = np.concatenate([base.points, _midpoints(base), base.centres[polygons]])
+    first_id = _first_unused_id(base)
+    centre_ids = _new_ids(base, first_id + base.faces.total, len(polygons))
+    ids = np.concatenate([base.vertex_ids, first_id + base.faces.index, centre_ids])
+    coarsening = Coarsening(mesh, origin[parent])
+    fine = _inherit(base, points, ids, Ragged.from_blocks(blocks), parent, halves)
+    with collectively(mesh.comm):
+        for cell in np.flatnonzero(fine.cell_measures <= 0)[:1]:
+            raise InputError(
+                f"refining onto the curved edge near {place(fine.centres[cell])} folds a cell: "
+                "use a finer mesh there, or mark the edge as straight"
+            )
+    return replace(fine, coarser=lambda: coarsening)
+
+
+def _midpoints(mesh: LocalMesh) -> Floats:
+    """The middle of each face, or of the arc over it."""
+    points = mesh.points[mesh.face_vertices].mean(axis=1)
+    arcs = np.flatnonzero(mesh.curved)
+    length, _, normal = mesh.face_frames(arcs)
+    sine = np.clip(mesh.curvature[arcs] * length / 2, -1, 1)
+    points[arcs] += (length / 2 * sine / (1 + np.sqrt(1 - sine**2)))[:, None] * normal
+    return points
+
+
+def _cut(mesh: LocalMesh, fans: bool) -> tuple[LocalMesh, Ints]:
+    """Triangulate the cells that are not star-shaped and, with `fans`, the others too."""
+    blocks, parents, hubs = [], [np.zeros(0, dtype=np.int64)], [np.zeros((0, 2))]
+    for rows, positions in mesh.cells.by_size():
+        corners = mesh.cells.values[positions]
+        sides = corners.shape[1]
+        spokes = mesh.points[corners] - mesh.centres[rows, None]
+        star = sees_all_sides(spokes) if sides > 3 else np.ones(len(rows), dtype=bool)
+        if fans and sides > 3:
+            hub = mesh.vertices.count + sum(map(len, hubs)) + np.arange(star.sum())
+            rim = corners[star]
+            fan = np.stack([rim, np.roll(rim, -1, axis=1), hub[:, None] + 0 * rim], axis=2)
+            hubs.append(mesh.centres[rows[star]])
+            blocks.append(fan.reshape(-1, 3))
+            parents.append(np.repeat(rows[star], sides))
+        else:
+            blocks.append(corners[star])
+            parents.append(rows[star])
+        if not star.all():
+            awkward = np.flatnonzero(~star)
+            ears = corners[awkward[:, None, None], clip_ears(spokes[awkward])]
+            blocks.append(ears.reshape(-1, 3))
+            parents.append(np.repeat(rows[awkward], sides - 2))
+    parent = np.concatenate(parents)
+    if not anywhere(mesh.comm, len(parent) != len(mesh.cells)):
+        return mesh, np.arange(len(mesh.cells))
+    points = np.concatenate([mesh.points, *hubs])
+    new_ids = _new_ids(mesh, _first_unused_id(mesh), len(points) - mesh.vertices.count)
+    ids = np.concatenate([mesh.vertex_ids, new_ids])
+    cells = Ragged.from_blocks(blocks)
+    return _inherit(mesh, points, ids, cells, parent, mesh.face_vertices[:, None]), parent
+
+
+def _inherit(
+    mesh: LocalMesh, points: Floats, ids: Ints, cells: Ragged, parent: Ints, pieces: Ints
+) -> LocalMesh:
+    """A subdivision with the groups of `mesh`, whose faces became `pieces` (faces, p, 2)."""
+    piece = RawMesh(
+        points,
+        cells,
+        {name: np.flatnonzero(mask[parent]) for name, mask in mesh.regions.items()},
+        {name: pieces[mask].reshape(-1, 2) for name, mask in mesh.lines.items()},
+        {name: np.flatnonzero(mask) for name, mask in mesh.nodes.items()},
+        pieces[mesh.curved].reshape(-1, 2),
+        np.repeat(mesh.curvature[mesh.curved], pieces.shape[1]),
+    )
+    return LocalMesh.build(mesh.comm, piece, ids)
+
+
+def _first_unused_id(mesh: LocalMesh) -> int:
+    return mesh.comm.allreduce(int(mesh.vertex_ids.max(initial=-1)), op=MPI.MAX) + 1
+
+
+def _new_ids(mesh: LocalMesh, first: int, count: int) -> Ints:
+    return first + (mesh.comm.exscan(count) or 0) + np.arange(count)
