@@ -1,0 +1,1 @@
+"""Quadrature and orthonormal bases on batches of cells, and the cellwise polynomial field."""
