@@ -1,0 +1,35 @@
+"""The things that a problem may ask of a method, and that a method declares it can do."""
+
+from enum import Enum
+
+
+class Feature(Enum):
+    """Each value completes the sentence "this method cannot handle ..."."""
+
+    KIRCHHOFF = "Kirchhoff plates"
+    MINDLIN = "Reissner-Mindlin plates"
+    GRADIENT_ELASTIC = "gradient-elastic plates"
+    BIHARMONIC = "the biharmonic equation"
+    SOLIDS = "3D meshes"
+    ANISOTROPY = "anisotropic materials"
+    REGIONS = "stiffness that varies by region"
+    SIMPLE_SUPPORTS = "simply supported edges"
+    FREE_EDGES = "free edges"
+    SYMMETRY = "symmetry edges"
+    CURVED_SUPPORTS = "simple supports on curved edges"
+    CURVED_SYMMETRY = "symmetry on curved edges"
+    PRESCRIBED = "non-zero prescribed values"
+    INTERIOR_SUPPORTS = "interior line supports"
+    POINT_SUPPORTS = "point supports"
+    SPRINGS = "springs"
+    FOUNDATION = "an elastic foundation"
+    POINT_LOADS = "point loads"
+    LINE_LOADS = "line loads, patch loads and edge moments"
+    EIGENVALUES = "vibration and buckling"
+
+
+MODELS = frozenset(
+    {Feature.KIRCHHOFF, Feature.MINDLIN, Feature.GRADIENT_ELASTIC, Feature.BIHARMONIC}
+)
+ANY_PLATE = frozenset(Feature) - MODELS - {Feature.SOLIDS}
+"""Every material, support and load in 2D."""

@@ -1,0 +1,62 @@
+"""Whether the supports stop every rigid motion w = a + b x + c y."""
+
+import numpy as np
+
+from fxplates._arrays import Floats, add_rows, lengths, place
+from fxplates._parallel import total
+from fxplates.errors import InputError
+from fxplates.mesh.pieces import connected_pieces
+from fxplates.model.plate import Plate
+from fxplates.model.supports import Spring
+
+# Supports within 1e-5 of a piece's size from one line hold it no better than a hinge.
+_SINGULAR = 1e-10
+
+
+def free_motions(plate: Plate) -> tuple[Floats, Floats]:
+    """For each connected piece, how many rigid motions are left (p,), and its centre (p, 2)."""
+    mesh = plate.mesh
+    count, piece = connected_pieces(mesh)
+    middles = mesh.points[mesh.face_vertices].mean(axis=1)
+
+    def by_piece(values: Floats) -> Floats:
+        return total(mesh.comm, add_rows(piece[mesh.boundary], values, count))
+
+    rim = middles[mesh.boundary]
+    faces = by_piece(np.ones(len(rim)))
+    centres = by_piece(rim) / faces[:, None]
+    sizes = by_piece(lengths(rim - centres[piece[mesh.boundary]])) / faces
+    if plate.foundation > 0:
+        return np.zeros(count, dtype=int), centres
+
+    vertex_piece = np.zeros(mesh.vertices.count, dtype=int)
+    vertex_piece[mesh.face_vertices] = piece[:, None]
+    grams = np.zeros((count, 3, 3))
+    for placed in plate.supports:
+        spring = placed.support if isinstance(placed.support, Spring) else Spring()
+        if placed.holds_deflection or spring.stiffness > 0:
+            held = vertex_piece[placed.vertices]
+            arms = (mesh.points[placed.vertices] - centres[held]) / sizes[held, None]
+            rows = np.column_stack([np.ones(len(held)), arms])
+            grams += add_rows(held, rows[:, :, None] * rows[:, None], count)
+        if placed.holds_slope or spring.rotational > 0:
+            rows = np.pad(mesh.face_frames(placed.faces)[2], ((0, 0), (1, 0)))
+            grams += add_rows(piece[placed.faces], rows[:, :, None] * rows[:, None], count)
+    strengths = np.linalg.eigvalsh(total(mesh.comm, grams))
+    return (strengths <= _SINGULAR * strengths[:, -1:]).sum(axis=1), centres
+
+
+def require_held(plate: Plate) -> None:
+    """Refuse a plate that a static load would send off as a rigid body."""
+    motions, centres = free_motions(plate)
+    for piece in np.flatnonzero(motions)[:1]:
+        subject = "the plate" if len(motions) == 1 else f"the piece near {place(centres[piece])}"
+        cause = (
+            "it has no supports"
+            if motions[piece] == 3
+            else "its supports leave it able to tilt or lift"
+        )
+        raise InputError(
+            f"{subject} is free to move as a rigid body: {cause}. Clamp an edge, support three "
+            "points that are not in line, or add a foundation"
+        )
