@@ -1,0 +1,1 @@
+"""PETSc: parallel numbering, block insertion, constraints, and the solvers."""

@@ -1,0 +1,138 @@
+"""A PETSc KSP with the user's options applied and its failures turned into errors."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from fxplates._progress import residual_monitor
+from fxplates.errors import SolveError
+
+PREFIX = "fxplates_"
+"""Options from PETSC_OPTIONS or a .petscrc file reach the solvers under this prefix."""
+
+type Options = Mapping[str, Any]
+
+_REASONS = {
+    value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
+}
+
+
+class LinearSolver:
+    """Solves with one matrix, any number of times.
+
+    `defaults` are PETSc options that the user's `options` override. `prepare` may configure the
+    KSP before either is read. Unless the matrix is `definite`, negative pivots are no failure.
+    """
+
+    def __init__(
+        self,
+        matrix: PETSc.Mat,
+        defaults: Options,
+        options: Options,
+        prepare: Callable[[PETSc.KSP], None] | None = None,
+        definite: bool = True,
+    ) -> None:
+        self.iterations = 0
+        """Of the latest solve and its refinements; 0 for a factorisation."""
+        self.negative_pivots = 0
+        self._defaults, self._options = defaults, options
+        self._empty = matrix.getSize()[0] == 0
+        self._first_norm = 0.0
+        self.ksp = PETSc.KSP().create(matrix.comm)
+        self.ksp.setOptionsPrefix(PREFIX)
+        self.tolerance = 1e-13
+        """The relative error at which refinement may stop."""
+        if self._empty:
+            return
+        matrix.setOption(PETSc.Mat.Option.SPD, definite)
+        self.ksp.setOperators(matrix)
+        with self._configured():
+            if prepare is not None:
+                prepare(self.ksp)
+            self.ksp.setFromOptions()
+            self.ksp.setUp()
+            self._check_factor(definite)
+        self._iterative = self.ksp.getType() != "preonly"
+        if self._iterative:
+            self.tolerance = self.ksp.rtol
+            self.ksp.setMonitor(residual_monitor(matrix.comm.tompi4py()))
+
+    def solve(self, b: PETSc.Vec, refining: bool = False) -> PETSc.Vec:
+        """The solution x of A x = b; when `refining`, only as accurate as the last one."""
+        x = b.duplicate()
+        if self._empty:
+            return x
+        atol = self.ksp.atol
+        if refining:
+            self.ksp.atol = max(atol, self.ksp.rtol * self._first_norm)
+        self.ksp.setConvergenceHistory(reset=True)
+        with self._configured():
+            self.ksp.solve(b, x)
+        self.ksp.atol = atol
+        history = self.ksp.getConvergenceHistory()
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            shown = ", ".join(f"{norm:.1e}" for norm in history[:: max(len(history) // 8, 1)])
+            raise SolveError(
+                f"the linear solver did not converge: {_REASONS.get(reason, reason)} after "
+                f"{self.ksp.its} iterations" + (f"; residual norms {shown}" if shown else ""),
+                history,
+            )
+        if self._iterative:
+            self.iterations = self.ksp.its + (self.iterations if refining else 0)
+            if not refining:
+                self._first_norm = np.max(history[:1], initial=0)
+        return x
+
+    def _check_factor(self, definite: bool) -> None:
+        pc, detail = self.ksp.pc, ""
+        if pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps":
+            factor = pc.getFactorMatrix()
+            detail = f" (MUMPS reports INFOG(1) = {factor.getMumpsInfog(1)})"
+            if pc.getType() == "cholesky" and factor.getMumpsInfog(1) >= 0:
+                self.negative_pivots = factor.getMumpsInfog(12)
+        if self.ksp.comm.tompi4py().allreduce(abs(pc.getFailedReason())):
+            raise SolveError(
+                f"the factorisation failed{detail}: the matrix is singular or memory ran out"
+            )
+        if definite and self.negative_pivots:
+            raise SolveError(
+                f"the factorisation failed: it met {self.negative_pivots} negative pivots, so "
+                "round-off has made the matrix indefinite. Use fewer or less extreme cells"
+            )
+
+    @contextmanager
+    def _configured(self) -> Iterator[None]:
+        try:
+            with petsc_options(self._defaults, self._options):
+                yield
+        except PETSc.Error as error:
+            raise SolveError(f"the factorisation or solve failed: {petsc_cause(error)}") from error
+
+
+@contextmanager
+def petsc_options(defaults: Options, options: Options) -> Iterator[None]:
+    """Hold options in PETSc's database for a while. `defaults` yield to those already there."""
+    database = PETSc.Options(PREFIX)
+    given = {key: value for key, value in defaults.items() if key not in database}
+    given |= {key.lstrip("-"): value for key, value in options.items()}
+    before = {key: database[key] for key in given if key in database}
+    try:
+        for key, value in given.items():
+            database[key] = value
+        yield
+    finally:
+        for key in given:
+            del database[key]
+        for key, value in before.items():
+            database[key] = value
+
+
+def petsc_cause(error: PETSc.Error) -> str:
+    """PETSc's own words for an error, without its stack of C functions."""
+    lines = [
+        line.split("] ", 1)[-1] for line in str(error).splitlines()[1:] if "() at " not in line
+    ]
+    return "; ".join(lines) or f"PETSc error {error.ierr}"

@@ -1,0 +1,61 @@
+"""The linear solvers that users choose between."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from petsc4py import PETSc
+
+from fxplates import _checks
+from fxplates.errors import InputError
+from fxplates.linalg.krylov import LinearSolver, Options
+
+CHOLESKY = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    # Approximate minimum fill: on plates it is found and factorised faster than nested dissection.
+    "mat_mumps_icntl_7": 2,
+}
+
+
+@dataclass(frozen=True)
+class Direct:
+    """MUMPS Cholesky, with iterative refinement. `petsc_options` override any of its settings."""
+
+    petsc_options: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        _check_options(self.petsc_options)
+
+
+@dataclass(frozen=True)
+class Multigrid:
+    """Conjugate gradients with a multigrid preconditioner, to `rtol` in the energy norm."""
+
+    rtol: float = 1e-8
+    petsc_options: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < _checks.number("rtol", self.rtol) < 1:
+            raise InputError(f"rtol must be between 0 and 1, not {self.rtol}")
+        _check_options(self.petsc_options)
+
+
+type Solver = Direct | Multigrid
+
+
+def factorise(
+    matrix: PETSc.Mat, options: Options | None = None, definite: bool = True
+) -> LinearSolver:
+    """Cholesky of a symmetric matrix, with pivoting unless it is `definite`."""
+    return LinearSolver(matrix, CHOLESKY, options or {}, definite=definite)
+
+
+def _check_options(options: object) -> None:
+    if options is None:
+        return
+    if not isinstance(options, Mapping) or not all(
+        isinstance(key, str) and key.lstrip("-").replace("_", "").isalnum() for key in options
+    ):
+        raise InputError(f"petsc_options must be a dict such as {{'ksp_view': None}}: {options!r}")
