@@ -1,0 +1,1 @@
+"""The schemes. Each turns a plate into a system, and a solution vector into fields."""

@@ -1,0 +1,1 @@
+"""Probing, reactions, errors, files and plots, written against cellwise polynomial fields."""

@@ -1,0 +1,1 @@
+"""Manufactured solutions and convergence studies."""

@@ -1,0 +1,1 @@
+"""Finite elements: UFL forms on a host space, restricted by an embedding."""

@@ -1,0 +1,44 @@
+"""Morley's nonconforming quadratic triangle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fxplates._arrays import Floats
+from fxplates._parallel import collectively
+from fxplates.linalg.constraints import Constraints
+from fxplates.methods.discretisation import normal_traces
+from fxplates.methods.fem.element import Element, ElementScheme
+from fxplates.methods.holding import hold_edges, hold_vertices
+from fxplates.methods.statics import CellwiseMethod
+from fxplates.model.features import ANY_PLATE, Feature
+from fxplates.model.plate import Plate
+from fxplates.polynomials.basis import CellBasis
+
+
+class MorleyElement(Element):
+    """Quadratics, fixed by the vertex values and the integral of the normal slope on each edge."""
+
+    degree = host_degree = 2
+    counts = (1, 1, 0)
+
+    def functionals(self, basis: CellBasis) -> Floats:
+        slopes = normal_traces(basis, 0)[:, :, 0] * basis.batch.face_frames()[0][:, :, None]
+        return np.hstack([np.broadcast_to(basis.corner_values(), slopes.shape), slopes])
+
+    def hold(self, constraints: Constraints) -> None:
+        with collectively(self.plate.mesh.comm):
+            for placed in self.plate.supports:
+                slopes = constraints.layout.on_faces(placed.faces)
+                hold_vertices(constraints, placed)
+                hold_edges(constraints, placed, slopes[:, :0], slopes)
+
+
+@dataclass(frozen=True)
+class Morley(CellwiseMethod):
+    """The simplest plate element: first order in the moments, second in the deflection."""
+
+    _features = ANY_PLATE | {Feature.KIRCHHOFF, Feature.BIHARMONIC}
+
+    def _discretise(self, plate: Plate) -> ElementScheme:
+        return ElementScheme(MorleyElement(plate.triangulated()))

@@ -1,0 +1,269 @@
+"""The problems that users pose. A problem says nothing of the method that will solve it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from petsc4py import PETSc
+
+from fxplates import _checks
+from fxplates._progress import stage
+from fxplates.errors import InputError
+from fxplates.linalg.solvers import Direct, Multigrid, Solver
+from fxplates.mesh.locate import locate
+from fxplates.mesh.mesh import Mesh
+from fxplates.mesh.tagging import group_name, unknown_group
+from fxplates.methods.method import Method, require
+from fxplates.methods.polytopal.hho import HHO
+from fxplates.methods.statics import FOUNDATION
+from fxplates.model.exact import Exact
+from fxplates.model.features import Feature
+from fxplates.model.loads import Load, PointLoad, Pressure
+from fxplates.model.materials import Material, Section, isotropic_bending
+from fxplates.model.plate import Plate, place_plate
+from fxplates.model.stability import require_held
+from fxplates.model.supports import Clamped, ClampedTo, Support
+from fxplates.model.values import Value
+from fxplates.results.result import Result
+
+type Materials = Material | Mapping[Any, Material]
+type Loads = Load | Iterable[Load]
+
+
+class Problem:
+    """Base class of the problems."""
+
+    _plate: Plate
+    _loads: tuple[Load, ...]
+
+    def solve(self, method: Method | None = None, solver: Solver | None = None) -> Result:
+        """Solve with `method`, by default one that handles any mesh, support and load."""
+        return self._solve([self._loads], method, solver)[0]
+
+    def solve_cases(
+        self,
+        cases: Mapping[str, Loads],
+        method: Method | None = None,
+        solver: Solver | None = None,
+    ) -> dict[str, Result]:
+        """Solve named load cases on one factorisation. The problem's own loads act in each."""
+        if not isinstance(cases, Mapping) or not cases:
+            raise InputError("cases must be a dict of lists of loads, such as {'snow': [...]}")
+        loads = [self._loads + self._checked_loads(case) for case in cases.values()]
+        return dict(zip(cases, self._solve(loads, method, solver), strict=True))
+
+    def assemble(self, method: Method | None = None) -> tuple[PETSc.Mat, PETSc.Vec]:
+        """The matrix and right-hand side, after supports and condensation have been eliminated."""
+        return self._method(method, self._loads)._assemble(self._plate, self._loads)
+
+    def _solve(
+        self, cases: list[tuple[Load, ...]], method: Method | None, solver: Solver | None
+    ) -> list[Result]:
+        if not isinstance(solver, Direct | Multigrid | None):
+            raise InputError(f"solver must be fx.Direct() or fx.Multigrid(), not {solver!r}")
+        plate, comm = self._plate, self._plate.mesh.comm
+        method = self._method(method, [load for case in cases for load in case])
+        with stage(comm, "checking the supports"):
+            if plate.model is not Feature.BIHARMONIC:
+                require_held(plate)
+            solutions = method._solve(plate, cases, solver)
+        for solution in solutions:
+            solution.info["method"] = repr(method)
+            solution.info["timings"] = comm.bcast(solution.info["timings"])
+        return [Result(solution) for solution in solutions]
+
+    def _method(self, method: Method | None, loads: Iterable[Load], *needed: Feature) -> Method:
+        """The given or the default method, once it is known to handle the problem."""
+        method = self._default_method() if method is None else method
+        if not isinstance(method, Method):
+            raise InputError(f"method must be one such as fx.HHO(degree=2), not {method!r}")
+        require(method, self._plate.features.union(needed, *(load._needs for load in loads)))
+        return method
+
+    def _default_method(self) -> Method:
+        return HHO(degree=2)
+
+    def _checked_loads(self, loads: Loads | None) -> tuple[Load, ...]:
+        given = () if loads is None else tuple(loads) if isinstance(loads, Iterable) else (loads,)
+        mesh = self._plate.mesh
+        for load in given:
+            if not isinstance(load, Load):
+                raise InputError(f"a load must be one such as fx.Pressure(1e3), not {load!r}")
+            region = load.region if isinstance(load, Pressure) else None
+            if region is not None and (name := group_name(region)) not in mesh.regions:
+                raise unknown_group(name, "region", list(mesh.regions))
+        if points := [load.at for load in given if isinstance(load, PointLoad)]:
+            locate(mesh, np.array(points), "the point load at")
+        return given
+
+
+class PlateProblem(Problem):
+    """What the three plate models share."""
+
+    _model: ClassVar[Feature]
+    _length_scale = 0.0
+    _shear_correction = 5 / 6
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        material: Materials,
+        supports: Mapping[Any, Support] | None = None,
+        loads: Loads | None = None,
+        foundation: float = 0,
+    ) -> None:
+        """`material` is one material or a dict of them by region.
+
+        `supports` is a dict by the name of a line or of points; other edges are free.
+        `foundation` is the modulus of a Winkler foundation: pressure per unit deflection.
+        """
+        if _checked_mesh(mesh)._local.dim != 2:
+            raise InputError("a plate needs a 2D mesh; only fx.Biharmonic takes a 3D one")
+        held = _by_name("supports", {} if supports is None else supports, Support, "fx.Clamped()")
+        modulus = _checks.not_negative("the foundation modulus", foundation)
+        if modulus and FOUNDATION in held:
+            raise InputError(f"{FOUNDATION!r} names the foundation's reaction: rename the support")
+        self._plate = place_plate(
+            self._model, mesh._local, self._sections(material), held, modulus, self._length_scale
+        )
+        self._loads = self._checked_loads(loads)
+
+    @classmethod
+    def manufactured(cls, mesh: Mesh, material: Material, exact: Exact, **options: Any) -> Self:
+        """The problem that `exact` solves: its load, with the boundary clamped to its values.
+
+        `options` go to the constructor. `supports` among them replaces the clamping on the lines
+        it names; `exact` must then meet their conditions.
+        """
+        if not isinstance(material, Material):
+            raise InputError("a manufactured problem takes one material for the whole plate")
+        supports = {"boundary": ClampedTo(_checked_exact(exact))} | dict(
+            options.pop("supports", {})
+        )
+        problem = cls(mesh, material, supports, **options)
+        problem._loads += problem._manufactured_loads(exact)
+        if modulus := problem._plate.foundation:
+            problem._loads += (Pressure(lambda x: modulus * exact.deflection(x.T)),)
+        return problem
+
+    def _manufactured_loads(self, exact: Exact) -> tuple[Load, ...]:
+        from fxplates.verification.manufactured import bending_pressure
+
+        return (bending_pressure(exact, self._plate.sections[0].bending, self._length_scale),)
+
+    def _sections(self, material: Materials) -> Section | dict[str, Section]:
+        if isinstance(material, Material):
+            return material._section(self._shear_correction)
+        materials = _by_name("material", material, Material, "fx.Isotropic(E, nu, thickness)")
+        sections = {m: m._section(self._shear_correction) for m in materials.values()}
+        return {name: sections[m] for name, m in materials.items()}
+
+
+class Kirchhoff(PlateProblem):
+    """A thin plate: div div M + q = 0 with M = -D hess w."""
+
+    _model = Feature.KIRCHHOFF
+
+
+class ReissnerMindlin(PlateProblem):
+    """A plate that deforms in shear too: Q = shear_correction G t (grad w - rotation)."""
+
+    _model = Feature.MINDLIN
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        material: Materials,
+        supports: Mapping[Any, Support] | None = None,
+        loads: Loads | None = None,
+        foundation: float = 0,
+        shear_correction: float = 5 / 6,
+    ) -> None:
+        self._shear_correction = _checks.positive("shear_correction", shear_correction)
+        super().__init__(mesh, material, supports, loads, foundation)
+
+    def _default_method(self) -> Method:
+        from fxplates.methods.polytopal.ddr import DDR
+
+        return DDR(degree=2)
+
+    def _manufactured_loads(self, exact: Exact) -> tuple[Load, ...]:
+        from fxplates.verification.mindlin import mindlin_loads
+
+        return mindlin_loads(exact, self._plate.sections[0])
+
+
+class GradientElastic(PlateProblem):
+    """A thin plate with a material length: D laplace^2 (w - length_scale^2 laplace w) = q."""
+
+    _model = Feature.GRADIENT_ELASTIC
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        material: Materials,
+        supports: Mapping[Any, Support] | None = None,
+        loads: Loads | None = None,
+        foundation: float = 0,
+        *,
+        length_scale: float,
+    ) -> None:
+        self._length_scale = _checks.not_negative("length_scale", length_scale)
+        if length_scale == 0:
+            self._model = Feature.KIRCHHOFF  # type: ignore[misc]
+        super().__init__(mesh, material, supports, loads, foundation)
+
+    def _default_method(self) -> Method:
+        from fxplates.methods.fem.c0ip import C0IP
+
+        return C0IP(degree=4)
+
+
+class Biharmonic(Problem):
+    """laplace^2 u = `load` in 2D or 3D, with u = `value` and du/dn = `slope` on the boundary."""
+
+    def __init__(self, mesh: Mesh, load: Value = 0, value: Value = 0, slope: Value = 0) -> None:
+        self._place(mesh, Clamped(value, slope))
+        self._loads = (Pressure(load),)
+
+    @classmethod
+    def manufactured(cls, mesh: Mesh, exact: Exact) -> Self:
+        """The problem that `exact` solves: its load and its boundary values."""
+        from fxplates.verification.manufactured import biharmonic_pressure
+
+        problem = cls.__new__(cls)
+        problem._place(mesh, ClampedTo(_checked_exact(exact)))
+        problem._loads = (biharmonic_pressure(exact, mesh._local.dim),)
+        return problem
+
+    def _place(self, mesh: Mesh, support: Support) -> None:
+        local, section = _checked_mesh(mesh)._local, Section(isotropic_bending(1, 0))
+        self._plate = place_plate(Feature.BIHARMONIC, local, section, {"boundary": support})
+
+    def _default_method(self) -> Method:
+        if self._plate.mesh.dim == 2:
+            return super()._default_method()
+        from fxplates.methods.polytopal.mixed_hho import MixedHHO
+
+        return MixedHHO(degree=1)
+
+
+def _checked_mesh(mesh: Mesh) -> Mesh:
+    if not isinstance(mesh, Mesh):
+        raise InputError(f"mesh must come from fx.mesh, such as fx.mesh.read(path), not {mesh!r}")
+    return mesh
+
+
+def _checked_exact(exact: Exact) -> Exact:
+    if not isinstance(exact, Exact):
+        raise InputError(f"exact must be an fx.Exact, not {exact!r}")
+    return exact
+
+
+def _by_name(what: str, given: Any, kind: type, example: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must be given like {{'name': {example}}}, not as {given!r}")
+    for name, value in given.items():
+        if not isinstance(value, kind):
+            raise InputError(f"{what}[{name!r}] must be one such as {example}, not {value!r}")
+    return {group_name(name): value for name, value in given.items()}

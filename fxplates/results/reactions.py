@@ -1,0 +1,77 @@
+"""Forces that the plate passes to its supports, or across a line."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fxplates import _checks
+from fxplates._arrays import Floats
+from fxplates.errors import UnsupportedError
+from fxplates.mesh.tagging import group_name, unknown_group
+from fxplates.methods.solution import Solution
+from fxplates.polynomials.quadrature import along, gauss, legendre
+
+
+@dataclass(frozen=True, eq=False)
+class Reaction:
+    """What one support carries. Over all supports, both parts sum to those of the load."""
+
+    force: float
+    moment: Floats
+    """(sum of x F, sum of y F) over its forces F, couples included: the moment about the origin."""
+
+    def moment_about(self, point: Any) -> Floats:
+        """`moment`, with x and y measured from `point`."""
+        return self.moment - self.force * _checks.point_list("point", point, len(self.moment))[0]
+
+
+class Reactions(dict[str, Reaction]):
+    """Reactions by support name; a numbered group answers to its number or to its digits."""
+
+    def __missing__(self, name: object) -> Reaction:
+        if not isinstance(name, str) and str(name) in self:
+            return self[str(name)]
+        raise KeyError(name)
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeForces:
+    """Forces per unit length on the cell sides along a line, at n Gauss points.
+
+    An interior edge appears once for each of its two cells.
+    """
+
+    points: Floats
+    """(n, 2)"""
+    weights: Floats
+    """Lengths (n,) that integrate along the line."""
+    normals: Floats
+    """(n, 2), out of the cell."""
+    moment: Floats
+    """M n, (n, 2)."""
+    shear: Floats
+    """Q . n, (n,)."""
+
+
+def edge_forces(solution: Solution, line: str | int) -> EdgeForces:
+    mesh, name = solution.plate.mesh, group_name(line)
+    if solution.side_forces is None:
+        raise UnsupportedError("this method has no equilibrated edge forces; use HHO")
+    if name not in mesh.lines:
+        raise unknown_group(name, "line", list(mesh.lines))
+    sides = solution.side_forces(mesh.lines[name])
+    degree = sides.shear.shape[1] - 1
+    s, weights = gauss(2 * degree)
+    length, _, normal = mesh.face_frames(sides.faces)
+    values = legendre(s, degree)
+    columns = [
+        along(mesh.points[mesh.face_vertices[sides.faces]], s),
+        np.outer(length, weights)[:, :, None],
+        np.repeat((normal * sides.signs[:, None])[:, None], len(s), axis=1),
+        values @ sides.moment.mT,
+        values @ sides.shear[:, :, None],
+    ]
+    rows = np.concatenate(mesh.comm.allgather(np.concatenate(columns, axis=2).reshape(-1, 8)))
+    rows = rows[np.lexsort(rows.T[[4, 3, 1, 0]])]
+    return EdgeForces(rows[:, :2], rows[:, 2], rows[:, 3:5], rows[:, 5:7], rows[:, 7])

@@ -1,0 +1,82 @@
+"""The result of a solve, as users hold it."""
+
+from os import PathLike
+from typing import Any
+
+from fxplates._arrays import Floats
+from fxplates.errors import InputError
+from fxplates.methods.solution import Solution
+from fxplates.model.exact import Exact
+from fxplates.results.fields import Fields
+from fxplates.results.norms import relative_errors
+from fxplates.results.probing import probe
+from fxplates.results.reactions import EdgeForces, Reaction, Reactions, edge_forces
+
+
+class Info(dict[str, Any]):
+    """Facts about a solve, by key or as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+
+class Result:
+    """A solved plate. Methods are collective and give the same value on every rank.
+
+    Those that take `points` accept one point, or an (n, 2) array for n values.
+    """
+
+    def __init__(self, solution: Solution) -> None:
+        self._fields = Fields(solution)
+        self.info = Info(solution.info)
+        """`method`, `unknowns`, `iterations`, and `timings` in seconds by stage."""
+        self.reactions = Reactions(
+            {name: Reaction(float(work[0]), work[1:]) for name, work in solution.reactions.items()}
+        )
+        """What each support carries, by name."""
+
+    def deflection(self, points: Any) -> Any:
+        """w, positive along a positive load."""
+        return probe(self._fields.deflection, points)
+
+    def rotation(self, points: Any) -> Floats:
+        """The rotation, which is grad w in a thin plate."""
+        return probe(self._fields.rotation, points)
+
+    def moment(self, points: Any) -> Floats:
+        """(Mx, My, Mxy) per unit length, with Mx = -D (w_xx + nu w_yy)."""
+        return probe(self._fields.moment, points)
+
+    def shear(self, points: Any) -> Floats:
+        """(Qx, Qy) = div M per unit length."""
+        return probe(self._fields.shear, points)
+
+    def edge_forces(self, line: str | int = "boundary") -> EdgeForces:
+        """HHO's equilibrated moments and shear forces along a named line."""
+        return edge_forces(self._fields.solution, line)
+
+    def errors(self, exact: Exact) -> dict[str, float]:
+        """Relative errors: "l2", the broken seminorms "h1" and "h2", and the scheme's "energy"."""
+        if not isinstance(exact, Exact):
+            raise InputError(f"errors needs an fx.Exact, not {exact!r}")
+        return relative_errors(self._fields, exact)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the fields to a .vtu file for ParaView."""
+        from fxplates.results.vtu import write_vtu
+
+        write_vtu(self._fields, path)
+
+    def plot(self, path: str | PathLike[str], quantity: str | list[str] = "deflection") -> None:
+        """Draw contours of one quantity or several, with the supports, to an image file."""
+        from fxplates.results.plotting import plot_fields
+
+        plot_fields(self._fields, path, quantity)
+
+    def to_dolfinx(self, quantity: str = "deflection") -> Any:
+        """A field as a discontinuous DOLFINx function, on the mesh in triangles."""
+        from fxplates.results.dolfinx_export import to_function
+
+        return to_function(self._fields, quantity)
