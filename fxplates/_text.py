@@ -4,6 +4,7 @@ import codecs
 import os
 import stat
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from fxplates._limits import MAX_FILE_BYTES
@@ -75,13 +76,18 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode()
     except UnicodeDecodeError:
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
+        # Line by line, so that a comment added in another editor does not garble every name.
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+def _decode_line(line: bytes) -> str:
+    for encoding in "utf-8", "cp1252":
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
 
 
 def normalise_name(name: str) -> str:

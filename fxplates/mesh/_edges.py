@@ -7,8 +7,8 @@ import numpy as np
 from fxplates._arrays import Floats, Ints, Mask, Ragged, cross
 
 _PAIRS_PER_CHUNK = 1 << 19
-# A direction that no drawn edge follows, so that a sweep never meets a whole side at once.
-_SWEEP = np.array([[np.cos(0.37), -np.sin(0.37)], [np.sin(0.37), np.cos(0.37)]])
+_ODD_ANGLE = 0.37
+"""Drawn edges rarely follow it, so a sweep does not meet a whole side at once."""
 
 
 def edge_keys(a: Ints, b: Ints) -> Ints:
@@ -39,9 +39,9 @@ def without_repeats(cells: Ragged) -> Ragged:
     return Ragged.from_sizes(np.add.reduceat(keep, starts, dtype=np.int64), cells.values[keep])
 
 
-def sweep_frame(points: Floats) -> Floats:
-    """The points (n, 2) turned by a fixed odd angle."""
-    return points @ _SWEEP
+def in_frame(points: Floats, angle: float) -> Floats:
+    """Coordinates of points (n, 2) along axes turned by `angle`."""
+    return points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def index_ranges(starts: Ints, stops: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -62,7 +62,7 @@ def nearby_segments(a: Floats, b: Floats, margin: Floats) -> Iterator[tuple[Ints
 
     The plane is cut into strips that hold equally many segments, and each strip is swept.
     """
-    a, b = sweep_frame(a), sweep_frame(b)
+    a, b = in_frame(a, _ODD_ANGLE), in_frame(b, _ODD_ANGLE)
     low, high = np.minimum(a, b) - margin[:, None], np.maximum(a, b) + margin[:, None]
     count = len(a)
     step = 16 * int(np.sqrt(count)) + 1

@@ -14,10 +14,10 @@ from fxplates.errors import InputError
 from fxplates.mesh._edges import (
     crossing,
     edge_keys,
+    in_frame,
     index_ranges,
     nearby_segments,
     project,
-    sweep_frame,
 )
 
 CONTACT = 1e-3
@@ -181,7 +181,12 @@ def check_winding(points: Floats, a: Ints, b: Ints) -> None:
     The winding number beside the boundary can change only where it touches itself, so a ray is
     cast from each edge that leaves such a node or a lowest point.
     """
-    start, end = sweep_frame(points[a] - points[a[0]]), sweep_frame(points[b] - points[a[0]])
+    start, end = points[a] - points[a[0]], points[b] - points[a[0]]
+    # Rays run in the direction farthest from that of any edge.
+    angles = np.sort(np.arctan2(*(end - start).T[::-1]) % np.pi)
+    gaps = np.diff(angles, append=angles[0] + np.pi)
+    angle = angles[gaps.argmax()] + gaps.max() / 2
+    start, end = in_frame(start, angle), in_frame(end, angle)
     rise = np.sign(end[:, 1] - start[:, 1])
     descends_to = np.zeros(len(points), dtype=bool)
     descends_to[b[rise <= 0]] = True

@@ -19,9 +19,27 @@ _UFUNCS = {
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "tan2")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sinh", "cosh", "tanh")},
     "Abs": np.abs,
+    "Real": np.positive,
     "Heaviside": np.heaviside,
 }
 _FOLDS = {"Add": np.add, "Mul": np.multiply, "Min": np.minimum, "Max": np.maximum}
+
+
+class Real(sympy.Function):
+    """The identity, telling SymPy that its argument is real.
+
+    To find that out for the argument of a hyperbolic function, SymPy expands it at any cost.
+    """
+
+    is_real = True
+    _imp_ = staticmethod(np.positive)
+
+    @classmethod
+    def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
+        return argument if argument.is_number or argument.is_real else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.S.One
 
 
 def evaluator(expressions: Sequence[sympy.Expr]) -> Callable[[Floats], Floats]:

@@ -17,20 +17,24 @@ import sympy
 from fxplates._arrays import Floats
 from fxplates._limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, MAX_FORMULA_POWER
 from fxplates.errors import InputError
-from fxplates.model._evaluation import SYMBOLS, evaluator
+from fxplates.model._evaluation import SYMBOLS, Real, evaluator
 
 __all__ = ["SYMBOLS", "Formula", "evaluator", "parse"]
 
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
-_AS_IN_SYMPY = "sin cos tan cot asin acos atan sinh cosh tanh asinh acosh atanh log sqrt sign"
+_AS_IN_SYMPY = "sin cos tan cot asin acos atan asinh acosh atanh log sign"
 # Each function with its least and greatest number of arguments.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     **{name: (getattr(sympy, name), 1, 1) for name in _AS_IN_SYMPY.split()},
+    "sinh": (lambda u: sympy.sinh(Real(u)), 1, 1),
+    "cosh": (lambda u: sympy.cosh(Real(u)), 1, 1),
+    "tanh": (lambda u: sympy.tanh(Real(u)), 1, 1),
+    "sqrt": (lambda u: _power(u, sympy.S.Half), 1, 1),
     "exp": (lambda u: sympy.exp(_safe_exponent(u)), 1, 1),
     "log10": (lambda u: sympy.log(u) / sympy.log(10), 1, 1),
     "abs": (lambda u: sympy.Abs(u, evaluate=bool(u.is_number)), 1, 1),
     "atan2": (sympy.atan2, 2, 2),
-    "hypot": (lambda u, v: sympy.sqrt(u**2 + v**2), 2, 2),
+    "hypot": (lambda u, v: _power(u**2 + v**2, sympy.S.Half), 2, 2),
     "min": (lambda *u: sympy.Min(*u, evaluate=all(v.is_number for v in u)), 2, 20),
     "max": (lambda *u: sympy.Max(*u, evaluate=all(v.is_number for v in u)), 2, 20),
 }
@@ -38,6 +42,7 @@ _OTHER_NAMES = {"ln": "log", "sgn": "sign", "fabs": "abs", "minimum": "min", "ma
 _OTHER_NAMES |= {"arc" + name[1:]: name for name in _FUNCTIONS if name[:2] in ("as", "ac", "at")}
 # Signs as word processors write them, and the power as calculators do.
 _SIGNS = {"^": "**", "\u2212": "-", "\u00d7": "*", "\u00b7": "*", "²": "**2 ", "³": "**3 "}
+_EXACT_ROOT = 12
 _EXACT_BITS = 1100
 """A longer fraction becomes a float, since exact arithmetic on it has no bound on its cost."""
 
@@ -75,6 +80,16 @@ class Formula:
 def _safe_exponent(exponent: sympy.Expr) -> sympy.Expr:
     """SymPy turns exp(c log(u)) into the power u**c, whose exact value may be vast."""
     return sympy.nfloat(exponent, 20) if exponent.has(sympy.log) else exponent
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy factorises numbers to take exact roots, so only simple roots are left exact."""
+    if not exponent.is_Rational:
+        return sympy.nfloat(base, 20) ** _safe_exponent(exponent)
+    factor, rest = base.as_coeff_Mul()
+    if exponent.q > 1 and factor.is_Rational and max(abs(factor.p), factor.q) > 10**6:
+        base = sympy.Float(factor, 20) * rest
+    return base ** (exponent if exponent.q <= _EXACT_ROOT else sympy.Float(exponent, 20))
 
 
 class _Parser:
@@ -187,10 +202,7 @@ class _Parser:
         if base == sympy.E:
             return sympy.exp(_safe_exponent(exponent))
         self.check_exponent(exponent, node.right)
-        # SymPy takes exact roots of a base's numbers, at a cost that grows with the denominator.
-        if not exponent.is_Rational:
-            return sympy.nfloat(base, 20) ** _safe_exponent(exponent)
-        return base ** (exponent if exponent.q <= 12 else sympy.Float(exponent, 20))
+        return _power(base, exponent)
 
     def check_exponent(self, exponent: sympy.Expr, node: ast.expr) -> None:
         if exponent.is_number and abs(float(exponent)) > MAX_FORMULA_POWER:
@@ -222,7 +234,7 @@ class _Parser:
         inexact = {}
         for part in value.atoms(sympy.Pow):
             self.check_exponent(part.exp, node)
-            if part.exp.is_Rational and part.exp.q > 12:
+            if part.exp.is_Rational and part.exp.q > _EXACT_ROOT:
                 inexact[part] = part.base ** sympy.Float(part.exp, 20)
         for number in value.atoms(sympy.Rational):
             if max(number.p.bit_length(), number.q.bit_length()) > _EXACT_BITS:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fxplates.errors import InputError, PlateWarning
@@ -244,6 +244,7 @@ def check_against_separating_lines(seed):
 
 @seeded
 @given(st.integers(0, 10**6))
+@example(74)  # edges along the direction of the sweep
 def test_triangles_are_refused_exactly_when_they_overlap(seed):
     check_against_separating_lines(seed)
 

@@ -3,12 +3,13 @@
 import re
 
 import meshio
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fxplates._text import read_text
-from fxplates.errors import InputError
+from fxplates.errors import InputError, PlateWarning
 from fxplates.mesh.readers import read_raw
 from tests.mesh import samples
 from tests.mesh.samples import TEXT_FILES, load
@@ -138,6 +139,15 @@ def test_messages(tmp_path, name, old, new, message):
     assert old in text
     with pytest.raises(InputError, match=f"{name}: .*{message}" if message else "duplicated"):
         load(tmp_path / name, text.replace(old, new))
+
+
+@pytest.mark.parametrize("name", ["a.inp", "a.obj"])
+def test_format_without_an_end_mark_warns_of_a_cut(tmp_path, name):
+    points, cells = samples.grid(4, 4)
+    meshio.write_points_cells(tmp_path / name, np.pad(points, ((0, 0), (0, 1))), {"quad": cells})
+    lines = (tmp_path / name).read_text().splitlines()
+    with pytest.warns(PlateWarning, match="may be truncated.* 5 of its 25 nodes"):
+        load(tmp_path / name, "\n".join(lines[:-4]))
 
 
 def test_bad_paths(tmp_path):

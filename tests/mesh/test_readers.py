@@ -90,7 +90,10 @@ def test_regions_written_by_meshio(tmp_path, name, form, tag, options):
 @pytest.mark.parametrize("name", ["a.obj", "a.ply", "a.stl", "a.inp", "a.bdf", "a.off", "a.dat"])
 def test_other_files_written_by_meshio(tmp_path, name):
     meshio.write(tmp_path / name, samples.meshio_plate(triangles=True))
+    text = (tmp_path / name).read_bytes()
     assert summary(load(tmp_path / name))["area"] == 2
+    if b"\0" not in text:
+        assert summary(load(tmp_path / name, SAVED_AS["utf-16"](text.decode())))["area"] == 2
 
 
 # A quarter of the unit disk as one six-node triangle.
@@ -129,6 +132,11 @@ def test_rounding_does_not_bend_a_straight_edge(tmp_path):
     corners = np.array([[0, 0], [1, 1 / 3], [1 / 7, 1]]) / 3 + 20
     points = np.concatenate([corners, (corners + np.roll(corners, -1, axis=0)) / 2]).round(4)
     assert not len(load(tmp_path / "a.inp", quarter_disk("inp", points)).arcs)
+
+
+def test_a_comment_in_another_encoding_leaves_names_alone(tmp_path):
+    content = "** béton\n".encode("cp1252") + samples.ABAQUS.encode()
+    assert list(load(tmp_path / "a.inp", content).lines) == ["côté"]
 
 
 def test_includes(tmp_path):

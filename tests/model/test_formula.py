@@ -33,6 +33,7 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=1
         ("(12*x)**0.987654321012", (12 * x) ** 0.987654321012),
         ("exp(0.987654321012*log(12*x))", (12 * x) ** 0.987654321012),
         ("2.5e3", 2500),
+        ("sqrt(tanh((x + y)**90 + sqrt(x))**2)", math.tanh((x + y) ** 90 + x**0.5)),
         pytest.param("+".join(["x*y"] * 900), 900 * x * y, id="long sum"),
         *[
             (f"{name}(x)", getattr(math, name)(x))
@@ -60,7 +61,12 @@ def test_evaluator_shapes_and_high_derivatives():
 
 @pytest.mark.parametrize(
     ("text", "third"),
-    [("abs(x - 1)**3", -6), ("max(x, 0)**4", 24 * x), ("abs(log(x))", -2 / x**3)],
+    [
+        ("abs(x - 1)**3", -6),
+        ("max(x, 0)**4", 24 * x),
+        ("abs(log(x))", -2 / x**3),
+        ("sinh(log(x))", 3 / x**4),
+    ],
 )
 def test_derivatives_beside_a_kink(text, third):
     assert evaluator([parse(text).diff(X, 3)])(POINT)[0] == pytest.approx([third], rel=1e-12)

@@ -44,4 +44,4 @@ def _read(path: Path, data: bytes) -> RawMesh:
         return _DECKS[suffix](path, data)
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix](data)
-    return other.read(path, known=[*_BY_SUFFIX, *_DECKS])
+    return other.read(path, data, known=[*_BY_SUFFIX, *_DECKS])

@@ -1,13 +1,15 @@
 """What the formats share: a table of elements of any dimension and order, and its groups."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from fxplates._arrays import Floats, Ints, Ragged, cross, lengths
 from fxplates._limits import MAX_CELLS, MAX_COORDINATE
-from fxplates.errors import InputError
+from fxplates.errors import InputError, PlateWarning
 from fxplates.mesh._edges import edge_keys, find
 from fxplates.mesh.raw import RawMesh
 from fxplates.mesh.readers._node_sets import EdgeTable
@@ -15,6 +17,9 @@ from fxplates.mesh.readers._node_sets import EdgeTable
 ABSENT = -1
 """Stands for a mid-edge node that an element does without."""
 _MAX_TAG_VALUES = 256
+_MAX_DISTINCT_TAGS = 16
+"""A longer array without a repeated value numbers its entries, and does not group them."""
+_USUAL_ORPHANS = 2
 _BOOKKEEPING = ("vtk", "gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding", "global", "obj:vn")
 
 
@@ -22,6 +27,18 @@ def volume_error(kind: str) -> InputError:
     return InputError(
         f"it has volume cells ({kind}), but a plate needs a 2D mesh of its mid-surface"
     )
+
+
+def warn_if_cut_short(path: Path, elements: "Elements", num_points: int) -> None:
+    """For a file that stops in its list of elements, in a format that does not mark its end."""
+    unused = num_points - np.count_nonzero(np.unique(elements.nodes.values) != ABSENT)
+    if unused > _USUAL_ORPHANS:
+        warnings.warn(
+            f"{path} may be truncated: it ends among its elements, and {unused:,} of its "
+            f"{num_points:,} nodes belong to none. Check the plate's area",
+            PlateWarning,
+            stacklevel=2,
+        )
 
 
 @dataclass(frozen=True)
@@ -81,7 +98,7 @@ def _tag_arrays(data: Mapping[str, Ints]) -> dict[str, Ints]:
         if values.dtype.kind in "iub"
         and values.size == len(values)
         and not name.lower().startswith(_BOOKKEEPING)
-        and len(np.unique(values)) <= _MAX_TAG_VALUES
+        and len(np.unique(values)) <= min(_MAX_TAG_VALUES, max(len(values) - 1, _MAX_DISTINCT_TAGS))
     }
 
 
@@ -146,10 +163,13 @@ def assemble(
     if not (node_sets or high_order):
         return raw
     table = EdgeTable(points, raw.cells)
+    used, is_corner = (np.zeros(len(points), dtype=bool) for _ in range(2))
+    used[values[values != ABSENT]] = is_corner[corners] = True
     for name, members in (node_sets or {}).items():
-        # Mid-edge nodes go with their edges. Nodes of no cell stay, for cleaning to report.
-        inner = np.isin(members, values) & ~np.isin(members, corners)
-        for found, kind in zip(table.split(members[~inner]), (raw.lines, raw.nodes), strict=True):
+        # Mid-edge nodes go with their edges. Unused nodes stay for cleaning to report, unless the
+        # set is simply that of all nodes.
+        kept = is_corner[members] | (~used[members] & (len(members) < len(points)))
+        for found, kind in zip(table.split(members[kept]), (raw.lines, raw.nodes), strict=True):
             if len(found):
                 kind[name] = np.concatenate([kind[name], found]) if name in kind else found
     if high_order:

@@ -114,7 +114,7 @@ class BinaryNumbers(Numbers):
 
     def records(self, count: int, dtype: np.dtype) -> Floats:
         self.check_room(count, (len(self.data) - self.position) // dtype.itemsize)
-        values = np.frombuffer(self.data, dtype.newbyteorder(self.order), count, self.position)  # type: ignore[call-overload]
+        values = np.frombuffer(self.data, dtype.newbyteorder(self.order), count, self.position)  # type: ignore[arg-type]
         self.position += values.nbytes
         return values
 

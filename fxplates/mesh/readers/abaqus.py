@@ -13,7 +13,13 @@ from fxplates._text import normalise_name
 from fxplates.errors import InputError
 from fxplates.mesh.raw import RawMesh
 from fxplates.mesh.readers._decks import Line, deck_lines
-from fxplates.mesh.readers._elements import Elements, Numbering, assemble, volume_error
+from fxplates.mesh.readers._elements import (
+    Elements,
+    Numbering,
+    assemble,
+    volume_error,
+    warn_if_cut_short,
+)
 from fxplates.mesh.readers._numbers import TRUNCATED
 
 _INCLUDE = re.compile(r"\s*\*include\s*,\s*input\s*=(.*)", re.IGNORECASE)
@@ -24,6 +30,9 @@ _VOLUME = re.compile(r"[AD]?C3D|SC[68]|CSS8")
 _DISCRETE = re.compile(r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP")
 _GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "system")
 _CELL_SHAPES = {3: (3, 1), 4: (4, 1), 6: (3, 2), 8: (4, 2), 9: (4, 2)}
+
+type _Members = dict[tuple[bool, str], Ints]
+"""Indices in each set, by whether the assembly defines it and by its lower-case name."""
 
 
 @dataclass
@@ -62,9 +71,14 @@ def _blocks(lines: Iterable[Line]) -> list[_Block]:
 
 def read(path: Path, data: bytes) -> RawMesh:
     deck = _Deck()
-    for block in _blocks(deck_lines(path, data, "**", _INCLUDE)):
+    blocks = _blocks(deck_lines(path, data, "**", _INCLUDE))
+    for block in blocks:
         deck.add(block)
-    return deck.mesh()
+    elements = deck.element_table()
+    raw = deck.mesh(elements)
+    if blocks[-1].keyword == "element":
+        warn_if_cut_short(path, elements, len(raw.points))
+    return raw
 
 
 @dataclass
@@ -173,12 +187,11 @@ class _Deck:
         return numbers
 
     def members(
-        self, kind: str, numbering: Numbering, elements: Elements, of_elements: dict
-    ) -> dict:
-        """The indices in each set of one kind, by (in the assembly, lower-case name)."""
-        found: dict[tuple[bool, str], Ints] = {}
+        self, kind: str, numbering: Numbering, elements: Elements, of_elements: _Members
+    ) -> _Members:
+        found: _Members = {}
 
-        def look_up(sets: dict, in_assembly: bool, word: str, line: Line) -> Ints:
+        def look_up(sets: _Members, in_assembly: bool, word: str, line: Line) -> Ints:
             name = normalise_name(word.strip('"')).lower()
             for key in (in_assembly, name), (False, name), (False, name.partition(".")[2]):
                 if key in sets:
@@ -209,7 +222,7 @@ class _Deck:
             found[in_assembly, key] = np.unique(np.concatenate([listed, *parts]))
         return found
 
-    def by_name(self, kind: str, found: dict[tuple[bool, str], Ints]) -> dict[str, Ints]:
+    def by_name(self, kind: str, found: _Members) -> dict[str, Ints]:
         """Where the assembly reuses the name of a part's set, the latter is `instance.name`."""
         prefix = self.instance.options.get("name", "") + "." if self.instance else "part."
         return {
@@ -218,7 +231,7 @@ class _Deck:
             for (outer, key), members in found.items()
         }
 
-    def mesh(self) -> RawMesh:
+    def element_table(self) -> Elements:
         for block in self.open:
             block.line.fail(f"*{block.keyword.upper()} is never ended; {TRUNCATED}")
         if not self.points:
@@ -227,17 +240,19 @@ class _Deck:
         values = nodes(np.fromiter(chain.from_iterable(self.element_nodes), dtype=np.int64))
         sizes = np.fromiter(map(len, self.element_nodes), dtype=np.int64)
         corners, order = np.array(self.shapes, dtype=np.int64).reshape(-1, 2).T
-        elements = Elements(Ragged.from_sizes(sizes, values), corners, order)
+        return Elements(Ragged.from_sizes(sizes, values), corners, order)
+
+    def mesh(self, elements: Elements) -> RawMesh:
+        nodes = Numbering(np.array(self.node_numbers))
         numbering = Numbering(np.array(self.element_numbers, dtype=np.int64), "element")
         of_elements = self.members("elset", numbering, elements, {})
         groups = self.by_name("elset", of_elements)
         node_sets = self.by_name("nset", self.members("nset", nodes, elements, of_elements))
         for name in node_sets.keys() & groups.keys():
-            # Preprocessors write a group twice, as elements and as their nodes.
-            if np.isin(node_sets[name], elements.nodes.take(groups[name]).values).all() and (
-                np.isin(elements.corner_rows(groups[name]).values, node_sets[name]).all()
-                and (corners[groups[name]] > 2).all()
-            ):
+            # Preprocessors write a region twice, as elements and as their nodes.
+            rows = groups[name]
+            same = np.array_equal(node_sets[name], np.unique(elements.nodes.take(rows).values))
+            if same and (elements.corners[rows] > 2).all():
                 del node_sets[name]
         return assemble(_placed(np.array(self.points), self.instance), elements, groups, node_sets)
 

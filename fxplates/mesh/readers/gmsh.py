@@ -103,7 +103,7 @@ class _File:
             raise InputError(f"{line_at(self.data, at)}: no {missing} section; {TRUNCATED}")
         (numbers, points), old = self.nodes, self.elements
         nodes = Ragged(old.nodes.offsets, Numbering(numbers)(old.nodes.values))
-        groups = defaultdict(list)
+        groups: dict[str, list[Ints]] = defaultdict(list)
         for (dimension, tag), members in self.groups.items():
             groups[self.names.get((dimension, tag)) or str(tag)] += members
         joined = {name: np.concatenate(parts) for name, parts in groups.items()}

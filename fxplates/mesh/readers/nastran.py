@@ -19,6 +19,7 @@ from fxplates.mesh.readers._elements import (
     assemble,
     members_by_value,
     volume_error,
+    warn_if_cut_short,
 )
 from fxplates.mesh.readers._numbers import TRUNCATED
 
@@ -87,7 +88,8 @@ def _cards(lines: list[Line]) -> Iterator[_Card]:
 
 def read(path: Path, data: bytes) -> RawMesh:
     cards = defaultdict(list)
-    for card in _cards(list(deck_lines(path, data, "$", _INCLUDE))):
+    lines = list(deck_lines(path, data, "$", _INCLUDE))
+    for card in _cards(lines):
         if card.name.startswith(_VOLUMES):
             raise volume_error(card.name)
         is_element = card.name.startswith(("CTRI", "CQUA", "CPLST"))
@@ -106,6 +108,8 @@ def read(path: Path, data: bytes) -> RawMesh:
     held = _constraints(cards["SPC"] + cards["SPC1"], grids)
     node_sets = {name: np.flatnonzero(components & _BENDING) for name, components in held.items()}
     raw = assemble(_points(cards), elements, groups, node_sets)
+    if cards["element"][-1].line is lines[-1]:
+        warn_if_cut_short(path, elements, len(raw.points))
     for name, components in held.items():
         _split_by_components(raw, name, components)
     return raw
@@ -115,8 +119,8 @@ def _elements(cards: list[_Card], grids: Numbering) -> tuple[Elements, Ints]:
     """The elements and their property numbers."""
     numbers: list[int] = []
     for card in cards:
-        corners, order = _SHAPES[card.name]
-        numbers += [card.whole(2 + k, None if k < corners else 0) for k in range(corners * order)]
+        needed, per_edge = _SHAPES[card.name]
+        numbers += [card.whole(2 + k, None if k < needed else 0) for k in range(needed * per_edge)]
     corners, order = np.array([_SHAPES[c.name] for c in cards], dtype=np.int64).reshape(-1, 2).T
     values = np.array(numbers, dtype=np.int64)
     given = values != 0

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,18 @@ from fxplates.mesh.readers._elements import (
     groups_from_cell_data,
     sets_from_point_data,
     volume_error,
+    warn_if_cut_short,
 )
-from fxplates.mesh.readers._numbers import TRUNCATED
+from fxplates.mesh.readers._numbers import TRUNCATED, plain_text
 
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 _QUADRATIC = ("triangle6", "triangle7", "quad8", "quad9")
 # meshio cannot read SVG, and its pattern for WKT backtracks without end on a damaged file.
 _LEFT_OUT = ("svg", "wkt")
+_TEXT_FORMATS = ("obj", "ply", "stl", "medit", "tecplot", "mdpa", "su2", "avsucd", "permas")
 
 
-def read(path: Path, known: Sequence[str]) -> RawMesh:
+def read(path: Path, data: bytes, known: Sequence[str]) -> RawMesh:
     """`known` lists the suffixes that have readers of their own, for the error message."""
     import meshio
 
@@ -44,9 +47,11 @@ def read(path: Path, known: Sequence[str]) -> RawMesh:
     said = io.StringIO()
     try:
         with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
-            with _bounded_reads(10_000 + path.stat().st_size * (20 if path.suffix == ".gz" else 1)):
-                mesh = meshio.read(path, formats[0])
-            return _convert(mesh)
+            budget = 10_000 + len(data) * (20 if path.suffix == ".gz" else 1)
+            with _as_plain_text(path, data, formats[0]) as plain, _bounded_reads(budget):
+                mesh = meshio.read(plain, formats[0])
+            elements = _elements(mesh)
+            raw = _convert(mesh, elements)
     except InputError:
         raise
     except ImportError as error:
@@ -57,7 +62,25 @@ def read(path: Path, known: Sequence[str]) -> RawMesh:
         )
     except Exception as error:
         cause = f"as {formats[0]}, {TRUNCATED} (meshio: {type(error).__name__}: {str(error)[:200]})"
+    else:
+        if formats[0] == "obj":
+            warn_if_cut_short(path, elements, len(raw.points))
+        return raw
     raise InputError(cause)
+
+
+@contextmanager
+def _as_plain_text(path: Path, data: bytes, form: str) -> Iterator[Path]:
+    """The file, or for a text format a copy in the one encoding that meshio expects."""
+    if form not in _TEXT_FORMATS or b"\0" in data:
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, path.name.lower())
+        text = plain_text(data).strip() + b"\n"
+        # meshio decodes OBJ in the locale's encoding, and takes no names from it.
+        copy.write_bytes(text.decode().encode("ascii", "replace") if form == "obj" else text)
+        yield copy
 
 
 @contextmanager
@@ -79,7 +102,7 @@ def _bounded_reads(budget: int) -> Iterator[None]:
         sys.setprofile(before)
 
 
-def _convert(mesh: Any) -> RawMesh:
+def _elements(mesh: Any) -> Elements:
     blocks, shapes = [], []
     for block in mesh.cells:
         family = block.type.rstrip("0123456789")
@@ -97,9 +120,12 @@ def _convert(mesh: Any) -> RawMesh:
         blocks.append(nodes)
         shapes.append((corners, order))
     counts = [len(block) for block in blocks]
-    starts = np.cumsum([0, *counts])
     corners, order = np.repeat(np.array(shapes, dtype=np.int64).reshape(-1, 2), counts, axis=0).T
+    return Elements(Ragged.from_blocks(blocks), corners, order)
 
+
+def _convert(mesh: Any, elements: Elements) -> RawMesh:
+    starts = np.cumsum([0, *map(len, mesh.cells)])
     data = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items() if parts}
     groups = groups_from_cell_data(data)
     for name, parts in mesh.cell_sets.items():
@@ -110,9 +136,9 @@ def _convert(mesh: Any) -> RawMesh:
     node_sets |= {normalise_name(name): _indices(part) for name, part in mesh.point_sets.items()}
 
     points = np.asarray(mesh.points, dtype=float)
-    if sum(counts) and (points.ndim != 2 or points.shape[1] not in (2, 3)):
+    if starts[-1] and (points.ndim != 2 or points.shape[1] not in (2, 3)):
         raise InputError(f"its points have shape {points.shape}; {TRUNCATED}")
-    return assemble(points, Elements(Ragged.from_blocks(blocks), corners, order), groups, node_sets)
+    return assemble(points, elements, groups, node_sets)
 
 
 def _indices(members: Any) -> Ints:

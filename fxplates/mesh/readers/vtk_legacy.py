@@ -53,6 +53,7 @@ class _File:
         self.data, self.position, self.binary = data, position, binary
         self.line_start = position
         self.words: list[str] = []
+        self.components = 0
 
     def where(self) -> str:
         return f"byte {self.line_start}" if self.binary else line_at(self.data, self.line_start)
@@ -72,8 +73,15 @@ class _File:
             self.words = [decode(word) for word in line[1][:2000].split()]
             if [word.lower() for word in self.words] != ["metadata"]:
                 return self.words[0].lower() if self.words else ""
-            blank = _BLANK_LINE.search(self.data, line.end(1))
+            # A blank line ends the metadata, but also stands for a component without a name.
+            if self.peek().startswith(b"component_names"):
+                for _ in range(min(1 + self.components, len(self.data))):
+                    self.skip_line()
+            blank = _BLANK_LINE.search(self.data, self.position - 1)
             self.position = blank.end() if blank else len(self.data)
+
+    def skip_line(self) -> None:
+        self.position = self.data.find(b"\n", self.position) + 1 or len(self.data)
 
     def word(self, k: int) -> str:
         if k >= len(self.words):
@@ -85,11 +93,12 @@ class _File:
             self.fail(f"{self.word(k)[:30]!r} is not a possible count")
         return int(self.word(k))
 
-    def array(self, count: int, kind: str) -> Floats:
-        kind = kind.lower()
+    def array(self, rows: int, kind: str, components: int = 1) -> Floats:
+        """The values, flat."""
+        count, kind, self.components = rows * components, kind.lower(), components
         if kind == "bit":
             if not self.binary:
-                return self.array(count, "int")
+                return self.array(rows, "int", components)
             packed = self.array(-(-count // 8), "unsigned_char")
             return np.unpackbits(packed.astype(np.uint8))[:count]
         if kind not in _TYPES:
@@ -128,7 +137,7 @@ class _File:
                 length = int.from_bytes(self.data[self.position : self.position + width])
                 self.position += width + length % 2 ** (8 * width - 2)
             else:
-                self.position = self.data.find(b"\n", self.position) + 1 or len(self.data)
+                self.skip_line()
 
     def attribute(self, keyword: str, count: int, found: dict[str, Ints]) -> None:
         """Read data for `count` cells or points, keeping the arrays with one component."""
@@ -138,7 +147,7 @@ class _File:
             kind, width = self.word(2), self.count(3) if self.words[3:] else 1
             if self.peek().startswith(b"lookup_table"):
                 self.next_line()
-            values = self.array(count * width, kind)
+            values = self.array(count, kind, width)
             if width == 1:
                 found[name] = values
         elif keyword == "field":
@@ -149,17 +158,17 @@ class _File:
                 if kind.lower() in ("string", "utf8_string"):
                     self.skip_strings(width * rows)
                     continue
-                values = self.array(width * rows, kind)
+                values = self.array(rows, kind, width)
                 if width == 1:
                     found[normalise_name(unquote(self.word(0)))] = values
         elif keyword == "lookup_table":
             self.array(4 * self.count(2), colour)
         elif keyword == "color_scalars":
-            self.array(count * self.count(2), colour)
+            self.array(count, colour, self.count(2))
         elif keyword == "texture_coordinates":
-            self.array(count * self.count(2), self.word(3))
+            self.array(count, self.word(3), self.count(2))
         else:
-            self.array(count * _COMPONENTS[keyword], self.word(2))
+            self.array(count, self.word(2), _COMPONENTS[keyword])
 
     def grid(self) -> Grid:
         self.next_line()
@@ -173,7 +182,7 @@ class _File:
         attributes = "scalars", "field", "lookup_table", "color_scalars", "texture_coordinates"
         while keyword := self.next_line():
             if keyword == "points":
-                points = self.array(3 * self.count(1), self.word(2)).reshape(-1, 3).astype(float)
+                points = self.array(self.count(1), self.word(2), 3).reshape(-1, 3).astype(float)
             elif keyword == "cells":
                 cells = self.cell_list()
             elif keyword == "cell_types":

@@ -5,6 +5,7 @@ import lzma
 import re
 import zlib
 from bisect import bisect_right
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
@@ -27,7 +28,7 @@ from fxplates.mesh.readers._vtk_cells import (
 _TYPES = {f"{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)}
 _TYPES |= {"float32": "f4", "float64": "f8"}
 _APPENDED = re.compile(rb"<AppendedData([^<>]*)>\s*_")
-_DECOMPRESSORS = {
+_DECOMPRESSORS: dict[str, Any] = {
     "vtkzlibdatacompressor": zlib.decompressobj,
     "vtklzmadatacompressor": lzma.LZMADecompressor,
 }
@@ -121,8 +122,8 @@ class Document:
         for length in numbers.take(count, self.header).tolist():
             stream = _DECOMPRESSORS[self.compressor.lower()]()
             packed = numbers.records(length, np.dtype("u1")).tobytes()
-            parts.append(stream.decompress(packed, size + 1))  # type: ignore[attr-defined]
-            if not stream.eof:  # type: ignore[attr-defined]
+            parts.append(stream.decompress(packed, size + 1))
+            if not stream.eof:
                 raise EOFError
         return b"".join(parts)
 
