@@ -119,6 +119,8 @@ def sets_from_point_data(data: Mapping[str, Ints]) -> dict[str, Ints]:
     for name, values in _tag_arrays(data).items():
         unmarked = -1 if (values < 0).any() else 0
         marked = [(v, members) for v, members in members_by_value(values) if v > unmarked]
+        if len(marked) == 1 and len(marked[0][1]) == len(values):
+            continue  # a default value, which marks nothing
         for value, members in marked:
             sets[name if len(marked) == 1 and value <= 1 else f"{name}_{value:d}"] = members
     return sets
