@@ -1,15 +1,18 @@
 """What a plate is made of."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fxplates import _checks
 from fxplates._arrays import Floats
-from fxplates.errors import InputError
+from fxplates.errors import InputError, UnsupportedError
 
 _MANDEL = np.sqrt([1, 1, 2])
+_MOST_PLIES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,10 @@ class Section:
     thickness: float | None = None
     mass: float | None = None
     """Per unit area."""
+    rotary_inertia: float | None = None
+    """The integral of density z^2 through the thickness."""
+    stress: Floats | None = None
+    """(3, 3), from the moments to the stresses in the face that a positive deflection leads."""
 
     @property
     def largest_stiffness(self) -> float:
@@ -44,8 +51,37 @@ class Material(ABC):
     def _section(self, shear_correction: float) -> Section: ...
 
 
+class _Layer(Material):
+    """One material through the whole thickness: a plate, or a ply of a laminate."""
+
+    thickness: float
+    density: float | None
+
+    @abstractmethod
+    def _moduli(self) -> tuple[Floats, Floats | None]:
+        """The plane-stress stiffness (3, 3) and the transverse shear moduli (2, 2), in x and y."""
+
+    @property
+    def bending(self) -> Floats:
+        """D (3, 3) in (Mx, My, Mxy) = -D (w_xx, w_yy, 2 w_xy)."""
+        return self._moduli()[0] * self.thickness**3 / 12
+
+    def _section(self, shear_correction: float) -> Section:
+        moduli = self._moduli()[1]
+        shear = None if moduli is None else shear_correction * self.thickness * moduli
+        mass = None if self.density is None else self.density * self.thickness
+        return _homogeneous(self.bending, shear, self.thickness, mass)
+
+    def _check_scale(self, modulus: float) -> None:
+        t = _checks.positive("thickness", self.thickness)
+        if self.density is not None:
+            _checks.positive("density", self.density)
+        if not (1e-100 < modulus * t * t * t < 1e100 and 1e-60 < t < 1e60):
+            raise InputError("E * thickness^3 is too far from 1 to compute with: change the units")
+
+
 @dataclass(frozen=True)
-class Isotropic(Material):
+class Isotropic(_Layer):
     """Young's modulus, Poisson's ratio, thickness and, for weight or vibration, mass per volume."""
 
     E: float
@@ -54,26 +90,210 @@ class Isotropic(Material):
     density: float | None = None
 
     def __post_init__(self) -> None:
-        _checks.positive("Young's modulus E", self.E)
-        _checks.positive("thickness", self.thickness)
+        self._check_scale(_checks.positive("Young's modulus E", self.E))
         if not -1 < _checks.number("Poisson's ratio nu", self.nu) <= 0.5:
             raise InputError(f"Poisson's ratio nu must be above -1 and at most 0.5, not {self.nu}")
-        if self.density is not None:
-            _checks.positive("density", self.density)
-        if not 1e-100 < self.E * self.thickness * self.thickness * self.thickness < 1e100:
-            raise InputError("E * thickness^3 is too far from 1 to compute with: change the units")
 
     @property
     def rigidity(self) -> float:
         """D = E t^3 / (12 (1 - nu^2))."""
         return self.E * self.thickness**3 / (12 * (1 - self.nu**2))
 
+    def _moduli(self) -> tuple[Floats, Floats]:
+        in_plane = isotropic_bending(self.E / (1 - self.nu**2), self.nu)
+        return in_plane, in_plane[2, 2] * np.eye(2)
+
+
+@dataclass(frozen=True)
+class Orthotropic(_Layer):
+    """A material whose axis 1 lies `angle` degrees anticlockwise from x.
+
+    `nu12` is the contraction along 2 under a stretch along 1. A Reissner-Mindlin plate also needs
+    the transverse shear moduli `G13` and `G23`.
+    """
+
+    E1: float
+    E2: float
+    nu12: float
+    G12: float
+    thickness: float
+    angle: float = 0
+    density: float | None = None
+    G13: float | None = None
+    G23: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.G13 is None) != (self.G23 is None):
+            raise InputError("give both transverse shear moduli, G13 and G23, or neither")
+        for name in ("E1", "E2", "G12", *(() if self.G13 is None else ("G13", "G23"))):
+            self._check_scale(_checks.positive(f"the modulus {name}", getattr(self, name)))
+        _checks.number("angle", self.angle)
+        bound = (self.E1 / self.E2) ** 0.5
+        if abs(_checks.number("Poisson's ratio nu12", self.nu12)) >= bound:
+            raise InputError(
+                f"Poisson's ratio nu12 must be smaller than sqrt(E1 / E2) = {bound:.4g} in "
+                f"magnitude, not {self.nu12}"
+            )
+
+    def _moduli(self) -> tuple[Floats, Floats | None]:
+        scale = 1 / (1 - self.nu12**2 * self.E2 / self.E1)
+        across = self.nu12 * self.E2 * scale
+        own = [[self.E1 * scale, across, 0], [across, self.E2 * scale, 0], [0, 0, self.G12]]
+        shear = None if self.G13 is None else np.diag(np.array([self.G13, self.G23], dtype=float))
+        return _turned(np.array(own, dtype=float), shear, self.angle)
+
+
+@dataclass(frozen=True, init=False)
+class Laminate(Material):
+    """Bonded plies, listed in the direction of a positive deflection.
+
+    `plies` are `Isotropic` or `Orthotropic` materials, or one `Orthotropic` that is laid at each of
+    `angles`. With `mirror`, they are half of a symmetric stack. A stack that couples stretching
+    and bending is refused.
+    """
+
+    plies: tuple[_Layer, ...]
+
+    def __init__(
+        self,
+        plies: Material | Iterable[Material],
+        angles: Iterable[float] | None = None,
+        mirror: bool = False,
+    ) -> None:
+        stack = _stack(plies, angles)
+        if not isinstance(mirror, bool):
+            raise InputError(f"mirror must be True or False, not {mirror!r}")
+        object.__setattr__(self, "plies", stack + stack[::-1] * mirror)
+        coupling = np.abs(self._integral(self._in_plane(), 1)).max()
+        coupling /= np.abs(self._integral(self._in_plane(), 0)).max() * self.thickness
+        if coupling > 1e-9:
+            raise UnsupportedError(
+                f"this laminate couples stretching and bending (|B| = {coupling:.2g} |A| t), which "
+                "a bending model cannot describe: make the stack symmetric about its middle"
+            )
+
+    @property
+    def thickness(self) -> float:
+        return sum(ply.thickness for ply in self.plies)
+
+    @property
+    def bending(self) -> Floats:
+        """D (3, 3) in (Mx, My, Mxy) = -D (w_xx, w_yy, 2 w_xy)."""
+        return self._integral(self._in_plane(), 2)
+
+    def _in_plane(self) -> list[Floats]:
+        return [ply._moduli()[0] for ply in self.plies]
+
+    def _integral(self, values: Sequence[Any], power: int) -> Any:
+        """The integral of z^power times each ply's value, or None if a value is unknown."""
+        if any(value is None for value in values):
+            return None
+        z = np.cumsum([0, *(ply.thickness for ply in self.plies)]) - self.thickness / 2
+        return np.tensordot(np.diff(z ** (power + 1)) / (power + 1), np.array(values, float), 1)[()]
+
     def _section(self, shear_correction: float) -> Section:
-        shear = shear_correction * self.E / (2 * (1 + self.nu)) * self.thickness
-        mass = None if self.density is None else self.density * self.thickness
-        bending = isotropic_bending(self.rigidity, self.nu)
-        return Section(bending, shear * np.eye(2), self.thickness, mass)
+        shear = self._integral([ply._moduli()[1] for ply in self.plies], 0)
+        densities, bending = [ply.density for ply in self.plies], self.bending
+        return Section(
+            bending,
+            None if shear is None else shear_correction * shear,
+            self.thickness,
+            self._integral(densities, 0),
+            self._integral(densities, 2),
+            self.thickness / 2 * self._in_plane()[-1] @ np.linalg.inv(bending),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Anisotropic(Material):
+    """A section given by its matrix D (3, 3) in (Mx, My, Mxy) = -D (w_xx, w_yy, 2 w_xy).
+
+    `shear` is K (2, 2), or a number, in Q = K (grad w - rotation); no correction factor is applied
+    to it. Both matrices refer to axes turned by `angle` degrees. `mass` is per unit area.
+    A `thickness` declares the section solid and uniform, which gives it stresses 6 M / t^2 and
+    rotary inertia, and lets `density` stand for `mass`.
+    """
+
+    bending: Any
+    thickness: float | None = None
+    density: float | None = None
+    shear: Any = None
+    mass: float | None = None
+    angle: float = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bending", _definite("the bending matrix", self.bending, 3))
+        if self.shear is not None:
+            shear = self.shear
+            if np.isscalar(shear):
+                shear = _checks.positive("the shear stiffness", shear) * np.eye(2)
+            object.__setattr__(self, "shear", _definite("the shear stiffness", shear, 2))
+        for name in ("thickness", "density", "mass"):
+            value = getattr(self, name)
+            if value is not None and not 1e-60 < _checks.positive(name, value) < 1e60:
+                raise InputError(f"{name} is too far from 1 to compute with: change the units")
+        _checks.number("angle", self.angle)
+        if self.density is not None and (self.thickness is None or self.mass is not None):
+            raise InputError("give either a density with a thickness, or a mass per unit area")
+
+    def _section(self, shear_correction: float) -> Section:
+        bending, shear = _turned(self.bending, self.shear, self.angle)
+        if self.thickness is None:
+            return Section(bending, shear, mass=self.mass)
+        mass = self.mass if self.density is None else self.density * self.thickness
+        return _homogeneous(bending, shear, self.thickness, mass)
 
 
 def isotropic_bending(rigidity: float, nu: float) -> Floats:
     return rigidity * np.array([[1, nu, 0], [nu, 1, 0], [0, 0, (1 - nu) / 2]])
+
+
+def _homogeneous(bending: Floats, shear: Floats | None, t: float, mass: float | None) -> Section:
+    inertia = None if mass is None else mass * t * t / 12
+    return Section(bending, shear, t, mass, inertia, 6 / (t * t) * np.eye(3))
+
+
+def _turned(voigt: Floats, shear: Floats | None, degrees: float) -> tuple[Floats, Floats | None]:
+    """Stiffnesses (3, 3) and (2, 2) in x and y, from those in axes turned by `degrees`."""
+    angle = np.radians(degrees % 360)
+    c, s = np.cos(angle), np.sin(angle)
+    if degrees % 90 == 0:
+        c, s = round(c), round(s)
+    strain = np.array(
+        [[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]]
+    )
+    axes = np.array([[c, s], [-s, c]])
+    return strain.T @ voigt @ strain, None if shear is None else axes.T @ shear @ axes
+
+
+def _stack(plies: Any, angles: Any) -> tuple[_Layer, ...]:
+    if angles is not None:
+        if not isinstance(plies, Orthotropic) or not isinstance(angles, Iterable):
+            raise InputError("angles must be a list of degrees, and goes with one Orthotropic ply")
+        plies = [replace(plies, angle=plies.angle + _checks.number("an angle", a)) for a in angles]
+    stack = tuple(plies) if isinstance(plies, Iterable) else (plies,)
+    _checks.whole("the number of plies", len(stack), 1, _MOST_PLIES)
+    for ply in stack:
+        if not isinstance(ply, _Layer):
+            raise InputError(f"a ply must be an Isotropic or Orthotropic material, not {ply!r}")
+    return stack
+
+
+def _definite(name: str, given: Any, order: int) -> Floats:
+    """A read-only copy of a symmetric positive definite matrix."""
+    try:
+        matrix = np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        matrix = np.zeros(0)
+    if matrix.shape != (order, order) or not np.isfinite(matrix).all():
+        raise InputError(f"{name} must be {order} rows of {order} finite numbers, not {given!r}")
+    scale = np.abs(matrix).max()
+    if scale and not 1e-100 < scale < 1e100:
+        raise InputError(f"{name} is too far from 1 to compute with: change the units")
+    if np.abs(matrix - matrix.T).max() > 1e-6 * scale:
+        raise InputError(f"{name} must be symmetric, but is {matrix.tolist()}")
+    matrix = (matrix + matrix.T) / 2
+    if (least := np.linalg.eigvalsh(matrix)[0]) <= 1e-14 * scale:
+        raise InputError(f"{name} must be positive definite, but has the eigenvalue {least:.4g}")
+    matrix.flags.writeable = False
+    return matrix
