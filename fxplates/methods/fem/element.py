@@ -10,7 +10,7 @@ from fxplates._arrays import Floats, Ints
 from fxplates._parallel import collectively, on_root
 from fxplates.linalg.constraints import Constraints
 from fxplates.linalg.layout import Layout
-from fxplates.methods.discretisation import CellOperators, Discretisation
+from fxplates.methods.discretisation import CellOperators, Discretisation, normal_traces
 from fxplates.model.plate import Plate
 from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.batches import CellBatch, batches
@@ -44,6 +44,10 @@ class Element(ABC):
         """The element's polynomials (g, N, n), unless they are all of the basis."""
         return None
 
+    def side_slope(self, basis: CellBasis) -> Floats:
+        """The normal slope (g, sides, p + 1, N) on which moments along the sides work."""
+        return normal_traces(basis, self.degree - 1)
+
     def labels(self) -> Ints:
         """Equal (cells,) or (cells, l) for congruent cells whose operators are equal."""
         return self.plate.section_index
@@ -67,6 +71,9 @@ class ElementOperators(CellOperators):
 
     def rigid_motions(self) -> Floats:
         return self._rigid
+
+    def side_slope(self) -> Floats:
+        return self.element.side_slope(self.basis) @ self.deflection[:, None]
 
 
 class ElementScheme(Discretisation):
