@@ -88,7 +88,7 @@ class LocalMesh:
         curvature[arcs] = np.where(face_vertices[arcs, 0] == piece.arcs[:, 0], 1, -1)
         curvature[arcs] *= piece.curvature
         boundary = faces.combine(sides) == 1
-        lines = {name: _mask(len(keys), find(pairs)) for name, pairs in piece.lines.items()}
+        lines = {name: mask_of(len(keys), find(pairs)) for name, pairs in piece.lines.items()}
         return cls(
             comm,
             piece.points,
@@ -99,10 +99,10 @@ class LocalMesh:
             vertices,
             faces,
             boundary,
-            {name: _mask(len(cells), index) for name, index in piece.regions.items()},
+            {name: mask_of(len(cells), index) for name, index in piece.regions.items()},
             lines | {"boundary": boundary},
-            {name: _mask(count, index) for name, index in piece.nodes.items()},
-            _mask(len(keys), arcs),
+            {name: mask_of(count, index) for name, index in piece.nodes.items()},
+            mask_of(len(keys), arcs),
             curvature,
             coarser,
         )
@@ -147,6 +147,11 @@ class LocalMesh:
         return self._moments[1]
 
     @cached_property
+    def face_centres(self) -> Floats:
+        """Centroids (faces, 2)."""
+        return self.points[self.face_vertices].mean(axis=1)
+
+    @cached_property
     def side_signs(self) -> Ints:
         """For each entry of `cell_faces.values`: 1 if the face's normal points out, else -1."""
         along = self.face_vertices[self.cell_faces.values, 0] == self.cells.values
@@ -167,7 +172,7 @@ class LocalMesh:
 
     def vertices_of(self, faces: Mask) -> Mask:
         """The ends of the marked faces, whichever rank holds the face. Collective."""
-        return self.vertices.any(_mask(self.vertices.count, self.face_vertices[faces].ravel()))
+        return self.vertices.any(mask_of(self.vertices.count, self.face_vertices[faces].ravel()))
 
 
 def polygon_moments(corners: Floats) -> tuple[Floats, Floats]:
@@ -184,7 +189,7 @@ def _edge_keys(pairs: Ints, count: int) -> Ints:
     return np.minimum(first, second) * count + np.maximum(first, second)
 
 
-def _mask(count: int, members: Ints) -> Mask:
+def mask_of(count: int, members: Ints) -> Mask:
     mask = np.zeros(count, dtype=bool)
     mask[members] = True
     return mask

@@ -30,15 +30,34 @@ class Hits(NamedTuple):
 
 
 def locate(mesh: LocalMesh, points: Floats, what: str = "the point") -> Hits:
-    """Locate `points` (n, 2), the same on every rank; one outside the plate is an error.
+    """Locate `points` (n, d), the same on every rank; one outside the plate is an error.
 
     A point just outside, or between a curved edge's chord and its arc, goes to the nearest cell.
     """
+    noise = 16 * np.finfo(float).eps * np.abs(mesh.bounds).max()
+    search = _near_polygons if mesh.dim == 2 else _near_polyhedra
+    point, cell, gap, radius = search(mesh, points, noise)
+
+    least = np.full(len(points), np.inf)
+    np.minimum.at(least, point, gap)
+    mesh.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+    for outside in points[np.isinf(least)][:1]:
+        low, high = mesh.bounds
+        raise InputError(
+            f"{what} {place(outside)} is outside the {'plate' if mesh.dim == 2 else 'mesh'}, "
+            f"which lies between {place(low)} and {place(high)}"
+        )
+    nearest = gap <= least[point] + ON_EDGE * radius + noise
+    point, cell = point[nearest], cell[nearest]
+    return Hits(point, cell, 1 / total(mesh.comm, np.bincount(point, minlength=len(points)))[point])
+
+
+def _near_polygons(mesh: LocalMesh, points: Floats, noise: float) -> list[Floats]:
+    """Pairs of a point and a cell that may hold it, with their distance and the cell's radius."""
     slack = np.zeros(mesh.faces.count)
     rim = np.flatnonzero(mesh.boundary)
     sagitta = np.maximum(mesh.curvature * mesh.outward, 0)[rim] * mesh.face_frames(rim)[0] ** 2 / 8
     slack[rim] = 1.5 * sagitta + _NEAR_BOUNDARY * mesh.extent
-    noise = 16 * np.finfo(float).eps * np.abs(mesh.bounds).max()
 
     found = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
     for cells, positions in mesh.cells.by_size():
@@ -50,20 +69,17 @@ def locate(mesh: LocalMesh, points: Floats, what: str = "the point") -> Hits:
         near = inside | (gaps <= margins[row]).any(axis=1)
         gap = np.where(inside, 0, gaps.min(axis=1))
         found.append((point[near], cells[row[near]], gap[near], radii[row[near]]))
-    point, cell, gap, radius = map(np.concatenate, zip(*found, strict=True))
+    return [np.concatenate(parts) for parts in zip(*found, strict=True)]
 
-    least = np.full(len(points), np.inf)
-    np.minimum.at(least, point, gap)
-    mesh.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
-    for outside in points[np.isinf(least)][:1]:
-        low, high = mesh.bounds
-        raise InputError(
-            f"{what} {place(outside)} is outside the plate, "
-            f"which lies between {place(low)} and {place(high)}"
-        )
-    nearest = gap <= least[point] + ON_EDGE * radius + noise
-    point, cell = point[nearest], cell[nearest]
-    return Hits(point, cell, 1 / total(mesh.comm, np.bincount(point, minlength=len(points)))[point])
+
+def _near_polyhedra(mesh: LocalMesh, points: Floats, noise: float) -> list[Floats]:
+    from fxplates.mesh.solids.distances import cell_distances, cell_radii
+
+    radii = cell_radii(mesh)
+    margins = ON_EDGE * radii + noise + _NEAR_BOUNDARY * mesh.extent
+    point, cell = within(points, mesh.centres, radii + margins)
+    gap = cell_distances(mesh, cell, points[point])
+    return [values[gap <= margins[cell]] for values in (point, cell, gap, radii[cell])]
 
 
 def within(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:

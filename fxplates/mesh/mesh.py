@@ -5,7 +5,7 @@ from typing import Any
 
 from fxplates import _checks
 from fxplates._parallel import Comm
-from fxplates.errors import InputError
+from fxplates.errors import InputError, UnsupportedError
 from fxplates.mesh import tagging
 from fxplates.mesh.curves import with_curves
 from fxplates.mesh.local import LocalMesh
@@ -21,18 +21,30 @@ class Mesh:
     def __init__(self, local: LocalMesh) -> None:
         self._local = local
         # Reduced now, so that `if rank == 0: print(mesh.area)` cannot hang.
-        self._area, self._num_cells = local.measure, local.num_cells
+        self._measure, self._num_cells = local.measure, local.num_cells
 
     def __repr__(self) -> str:
-        return f"<Mesh of {self.num_cells} cells, area {self.area:.6g}>"
+        what = "area" if self.dim == 2 else "volume"
+        return f"<Mesh of {self.num_cells} cells, {what} {self._measure:.6g}>"
 
     @property
     def comm(self) -> Comm:
         return self._local.comm
 
     @property
+    def dim(self) -> int:
+        """2 for a plate, 3 for a mesh of polyhedra."""
+        return self._local.dim
+
+    @property
     def area(self) -> float:
-        return self._area
+        self._require_dim(2, "has no area; see mesh.volume")
+        return self._measure
+
+    @property
+    def volume(self) -> float:
+        self._require_dim(3, "has no volume; see mesh.area")
+        return self._measure
 
     @property
     def num_cells(self) -> int:
@@ -46,7 +58,7 @@ class Mesh:
 
     @property
     def lines(self) -> tuple[str, ...]:
-        """Names of the groups of edges, on the boundary or inside."""
+        """Names of the groups of edges (faces in 3D), on the boundary or inside."""
         return tuple(sorted(self._local.lines))
 
     @property
@@ -56,6 +68,7 @@ class Mesh:
 
     def refine(self, times: int = 1) -> "Mesh":
         """Halve every edge, `times` times. Groups are kept, and curved edges follow their arcs."""
+        self._require_dim(2, "cannot be refined; generate or read a finer one")
         local = self._local
         for _ in range(_checks.whole("times", times, 0, 15)):
             local = refine(local)
@@ -71,11 +84,11 @@ class Mesh:
     ) -> "Mesh":
         """Name the part where `where(x)` is true, or the vertices `at` some points.
 
-        `x` has shape (2, n). If `where` holds at some centroid, those cells become a region and
+        `x` has shape (dim, n). If `where` holds at some centroid, those cells become a region and
         the boundary edges where it holds a line, both under `name`. Otherwise the name goes to the
         edges where it holds, inside or on the boundary, or failing that to the vertices. `kind`
         ("region", "boundary", "line" or "point") picks one of these. An existing group of that
-        name is replaced.
+        name is replaced. In 3D, faces take the place of edges.
         """
         name = tagging.group_name(name)
         if name == "boundary":
@@ -83,9 +96,14 @@ class Mesh:
         if kind is not None:
             _checks.choice("kind", kind, tagging.KINDS)
         if at is not None and where is None and kind in (None, "point"):
-            return Mesh(tagging.tag_points(self._local, name, _checks.point_list("at", at)))
+            points = _checks.point_list("at", at, self.dim)
+            return Mesh(tagging.tag_points(self._local, name, points))
         if at is not None or not callable(where):
             raise InputError("tag needs either `where`, a function of x, or `at`, some points")
+        if self.dim == 3:
+            from fxplates.mesh.solids.tagging import tag_solid
+
+            return Mesh(tag_solid(self._local, name, where, kind))
         return Mesh(tagging.tag_where(self._local, name, where, kind))
 
     def mark_curved(self, name: str | int = "boundary", curved: bool = True) -> "Mesh":
@@ -93,6 +111,7 @@ class Mesh:
 
         This overrides the guess made when the mesh was read. Call it before `refine`.
         """
+        self._require_dim(2, "has only flat faces")
         local, name = self._local, tagging.group_name(name)
         if name not in local.lines:
             raise tagging.unknown_group(name, "line", list(local.lines))
@@ -102,3 +121,7 @@ class Mesh:
         return Mesh(
             replace(local, curved=local.curved & ~faces, curvature=local.curvature * ~faces)
         )
+
+    def _require_dim(self, dim: int, otherwise: str) -> None:
+        if self.dim != dim:
+            raise UnsupportedError(f"a {self.dim}D mesh {otherwise}")

@@ -7,7 +7,9 @@ import numpy as np
 
 from fxplates._arrays import Floats, apply
 from fxplates.polynomials import monomials
-from fxplates.polynomials.batches import EQUILATERAL, CellBatch
+from fxplates.polynomials.batches import EQUILATERAL, REGULAR_SIMPLEX, CellBatch
+from fxplates.polynomials.faces import FaceBasis
+from fxplates.polynomials.orthonormal import orthonormaliser
 from fxplates.polynomials.quadrature import along, legendre_projection, on_simplices
 
 
@@ -24,7 +26,7 @@ class CellBasis:
         self.dim = batch.centres.shape[1]
         self.size = monomials.dimension(degree, self.dim)
         self.monomials: Floats = (
-            _on_triangle(degree)[0]
+            _on_simplex(degree, self.dim)[0]
             if batch.is_reference
             else _orthonormalise(*batch.local_quadrature(2 * degree), degree)
         )
@@ -41,7 +43,7 @@ class CellBasis:
     def derivatives(self) -> Floats:
         """d/dx_a as matrices on coefficients, (g, d, N, N)."""
         local = (
-            _on_triangle(self.degree)[1]
+            _on_simplex(self.degree, self.dim)[1]
             if self.batch.is_reference
             else _local_derivatives(self.monomials, self.degree, self.dim)
         )
@@ -55,11 +57,18 @@ class CellBasis:
         return local @ np.linalg.inv(self.batch.frames).mT
 
     def corner_values(self) -> Floats:
-        """Values (r, n, N) at the corners of polygons."""
+        """Values (r, n, N) at the cells' corners."""
         return self.at_local(self.batch.local_corners)
 
     def traces(self, degree: int) -> Floats:
-        """Legendre coefficients (g, n, degree + 1, N) on each side, along its face's direction."""
+        """Legendre coefficients (g, n, degree + 1, N) on each side, along its face's direction.
+
+        On polyhedra they are the coefficients in each face's `FaceBasis`.
+        """
+        if self.dim == 3:
+            faces = FaceBasis(self.batch.face_spokes, degree, degree + max(degree, self.degree))
+            values = self.at_offsets(faces.points.reshape(self.batch.shapes, -1, 3))
+            return faces.projection @ values.reshape(*faces.weights.shape, self.size)
         if self.batch.is_reference:
             forward = _triangle_traces(self.degree, degree)
         else:
@@ -94,13 +103,7 @@ class CellBasis:
 
 
 def _orthonormalise(points: Floats, weights: Floats, degree: int) -> Floats:
-    """Cholesky QR of the monomials; a second pass restores what their conditioning costs."""
-    values = monomials.evaluate(points, degree) * np.sqrt(weights)[:, :, None]
-    matrix = np.linalg.inv(np.linalg.cholesky(values.mT @ values, upper=True))
-    if degree > 3:
-        values = values @ matrix
-        matrix = matrix @ np.linalg.inv(np.linalg.cholesky(values.mT @ values, upper=True))
-    return matrix
+    return orthonormaliser(monomials.evaluate(points, degree), weights, twice=degree > 3)
 
 
 def _local_derivatives(basis: Floats, degree: int, dim: int) -> Floats:
@@ -115,11 +118,11 @@ def _traces(corners: Floats, basis: Floats, degree: int, face_degree: int) -> Fl
 
 
 @cache
-def _on_triangle(degree: int) -> tuple[Floats, Floats]:
-    basis = _orthonormalise(*on_simplices(EQUILATERAL[None, None], 2 * degree), degree)
-    return basis, _local_derivatives(basis, degree, 2)
+def _on_simplex(degree: int, dim: int) -> tuple[Floats, Floats]:
+    basis = _orthonormalise(*on_simplices(REGULAR_SIMPLEX[dim][None, None], 2 * degree), degree)
+    return basis, _local_derivatives(basis, degree, dim)
 
 
 @cache
 def _triangle_traces(degree: int, face_degree: int) -> Floats:
-    return _traces(EQUILATERAL[None], _on_triangle(degree)[0], degree, face_degree)
+    return _traces(EQUILATERAL[None], _on_simplex(degree, 2)[0], degree, face_degree)

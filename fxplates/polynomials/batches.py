@@ -17,6 +17,8 @@ from fxplates.mesh.triangles import tile
 from fxplates.polynomials.quadrature import on_simplices
 
 EQUILATERAL = np.array([[1, 0], [-0.5, 0.75**0.5], [-0.5, -(0.75**0.5)]])
+REGULAR_SIMPLEX = {2: EQUILATERAL, 3: (2 * np.eye(4, 3) - [[1], [1], [1], [-1]]) / 3**0.5}
+"""By dimension: the corners (d + 1, d) of a triangle or tetrahedron in local coordinates."""
 
 _CHUNK_ENTRIES = 2**17
 _SHARED_CHUNK_ENTRIES = 2**18
@@ -52,6 +54,12 @@ class CellBatch:
     def representatives(self) -> Ints:
         """One cell of each shape, (g,)."""
         return self.cells[: self.shapes]
+
+    @property
+    def face_spokes(self) -> Floats:
+        """Each face's ends relative to the centroid, in its own direction; (g, n, 2, 2)."""
+        ends = np.stack([self.spokes, np.roll(self.spokes, -1, axis=1)], axis=2)
+        return np.where(self.signs[:, :, None, None] > 0, ends, ends[:, :, ::-1])
 
     @cached_property
     def measures(self) -> Floats:
@@ -109,16 +117,18 @@ def batches(mesh: LocalMesh, width: int, labels: Ints | None = None) -> list[Cel
     Translates of one cell share a shape if their faces run alike and their `labels` (cells,) or
     (cells, l) are equal: label cells by whatever else their operators depend on.
     """
+    if mesh.dim == 3:
+        from fxplates.polynomials.polyhedra import polyhedron_batches
+
+        return list(polyhedron_batches(mesh, width, labels))
     found = []
     for cells, positions in mesh.cells.by_size():
         vertices, faces = mesh.cells.values[positions], mesh.cell_faces.values[positions]
         spokes = mesh.points[vertices] - mesh.centres[cells, None]
         signs = mesh.side_signs[positions]
-        # Shapes are equal if they differ by no more than the round-off in the coordinates.
-        quantum = 2.0**-46 * np.abs(mesh.points).max()
-        traits = [np.rint(spokes / quantum), signs] + ([] if labels is None else [labels[cells]])
+        traits = [whole_shapes(mesh, spokes), signs] + ([] if labels is None else [labels[cells]])
         order = max(width * positions.shape[1] // 3, 1)
-        for rows, shared in _chunks(_fingerprints(traits), order):
+        for rows, shared in congruent_chunks(traits, order):
             own = rows[:1] if shared else rows
             centres = mesh.centres[cells[rows]]
             found.append(
@@ -129,16 +139,29 @@ def batches(mesh: LocalMesh, width: int, labels: Ints | None = None) -> list[Cel
     return found
 
 
-def _chunks(fingerprints: Ints, order: int) -> Iterator[tuple[Ints, bool]]:
-    """Rows of each chunk, and whether they all have one fingerprint."""
-    _, kind, counts = np.unique(fingerprints, return_inverse=True, return_counts=True)
+def whole_shapes(mesh: LocalMesh, spokes: Floats) -> Floats:
+    """`spokes` as whole numbers, equal where they differ by the round-off in the coordinates."""
+    return np.rint(spokes / (2.0**-46 * np.abs(mesh.points).max()))
+
+
+def congruent_chunks(
+    traits: list[Floats], order: int, bulk: int = 1
+) -> Iterator[tuple[Ints, bool]]:
+    """Rows of each chunk, and whether they agree in all `traits`; `bulk` shrinks the chunks."""
+    _, kind, counts = np.unique(_fingerprints(traits), return_inverse=True, return_counts=True)
     by_kind, ends = np.argsort(kind, kind="stable"), np.cumsum(counts)
     common = counts >= _LEAST_SHARED
     groups = [
-        (by_kind[ends[k] - counts[k] : ends[k]], True, _SHARED_CHUNK_ENTRIES // order)
+        (by_kind[ends[k] - counts[k] : ends[k]], True, _SHARED_CHUNK_ENTRIES // (order * bulk))
         for k in np.flatnonzero(common)
     ]
-    groups.append((np.flatnonzero(~common[kind]), False, max(_CHUNK_ENTRIES // order**2, 8)))
+    groups.append(
+        (
+            np.flatnonzero(~common[kind]),
+            False,
+            max(_CHUNK_ENTRIES // (order * max(order, 4 * bulk)), 8),
+        )
+    )
     for rows, shared, size in groups:
         if len(rows):
             yield from ((chunk, shared) for chunk in np.array_split(rows, -(-len(rows) // size)))
