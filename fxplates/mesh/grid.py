@@ -1,4 +1,8 @@
-"""Structured meshes of triangles or quadrilaterals, each rank making only its own part."""
+"""Meshes on a lattice of boxes, each rank making only its own part.
+
+A vertex has whole-number lattice coordinates, which give both its id and its place. So ranks agree
+on shared vertices without talking, and the mesh does not depend on how many there are.
+"""
 
 from collections.abc import Callable
 
@@ -10,13 +14,22 @@ from fxplates.mesh.local import Coarsening, LocalMesh
 from fxplates.mesh.partition import own_grid_cells
 from fxplates.mesh.raw import RawMesh
 
-_CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+type Piece = tuple[RawMesh, Ints]
+"""A rank's cells, and the ids of their vertices."""
+
+CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 _HALVES = np.array([[0, 1, 2], [0, 2, 3]])
 _COARSEST_PER_RANK = 16
+_QUADRANTS = np.array([[0, 0], [0, 1], [1, 1]])
 
 
-def rectangle_grid(comm: Comm, size: Floats, shape: tuple[int, int], triangles: bool) -> LocalMesh:
-    """`shape` rectangles filling [0, size], with coarser levels while both counts are even."""
+def nested_grid(
+    comm: Comm, shape: tuple[int, int], triangles: bool, make: Callable[[Ints, Ints], Piece]
+) -> LocalMesh:
+    """The mesh of `make(boxes, shape)`, with coarser levels while both counts are even.
+
+    `make` gives the cells of `boxes` (m, 2) in their order, as `box_cells` does.
+    """
     coarsest, levels = np.array(shape), 0
     while not (coarsest % 2).any() and coarsest.prod() >= 4 * _COARSEST_PER_RANK * comm.size:
         coarsest, levels = coarsest // 2, levels + 1
@@ -25,8 +38,8 @@ def rectangle_grid(comm: Comm, size: Floats, shape: tuple[int, int], triangles: 
     def level(depth: int) -> LocalMesh:
         boxes = roots
         for _ in range(depth):
-            boxes = (2 * boxes[:, None] + _CORNERS).reshape(-1, 2)
-        piece, ids = _piece(boxes, size, coarsest * 2**depth, triangles)
+            boxes = (2 * boxes[:, None] + CORNERS).reshape(-1, 2)
+        piece, ids = make(boxes, coarsest * 2**depth)
         coarser: Callable[[], Coarsening] | None = None
         if depth:
             # The lower right child box lies in the lower triangle, the upper left in the upper.
@@ -42,17 +55,55 @@ def rectangle_grid(comm: Comm, size: Floats, shape: tuple[int, int], triangles: 
     return level(levels)
 
 
-def _piece(boxes: Ints, size: Floats, shape: Ints, triangles: bool) -> tuple[RawMesh, Ints]:
-    """The cells in `boxes` (m, 2), and their vertices' ids."""
-    stride = np.array([1, shape[0] + 1])
-    ids, quads = np.unique((boxes @ stride)[:, None] + _CORNERS @ stride, return_inverse=True)
+def box_cells(corners: Ints, width: int, triangles: bool) -> tuple[Ragged, Ints, Ints]:
+    """Cells, vertex ids (n,) and lattice coordinates (n, 2) of boxes with `corners` (m, 4, 2).
+
+    The first coordinate runs from 0 to `width`.
+    """
+    ids, quads = np.unique(corners @ [1, width + 1], return_inverse=True)
     quads = quads.reshape(-1, 4)
-    row, column = np.divmod(ids, stride[1])
-    lines = {
-        "bottom": quads[boxes[:, 1] == 0][:, [0, 1]],
-        "right": quads[boxes[:, 0] == shape[0] - 1][:, [1, 2]],
-        "top": quads[boxes[:, 1] == shape[1] - 1][:, [2, 3]],
-        "left": quads[boxes[:, 0] == 0][:, [3, 0]],
-    }
     cells = Ragged.from_blocks([quads[:, _HALVES].reshape(-1, 3) if triangles else quads])
-    return RawMesh(np.column_stack([column, row]) / shape * size, cells, lines=lines), ids
+    return cells, ids, np.column_stack(np.divmod(ids, width + 1)[::-1])
+
+
+def sides_on(cells: Ragged, vertices: Ints) -> Ints:
+    """The cell sides (m, 2), anticlockwise, that join two of the marked `vertices`."""
+    starts = np.flatnonzero(vertices[cells.values])
+    row = np.searchsorted(cells.offsets, starts, side="right")
+    ends = np.where(starts + 1 == cells.offsets[row], cells.offsets[row - 1], starts + 1)
+    sides = cells.values[np.column_stack([starts, ends])]
+    return sides[vertices[sides[:, 1]]]
+
+
+def in_rectangle(cells: Ragged, fractions: Floats, size: Floats) -> RawMesh:
+    """Cells whose vertices are at `fractions` (n, 2) of a rectangle, with its sides named."""
+    x, y = fractions.T
+    sides = {"bottom": y == 0, "right": x == 1, "top": y == 1, "left": x == 0}
+    lines = {name: sides_on(cells, vertices) for name, vertices in sides.items()}
+    return RawMesh(fractions * size, cells, lines=lines)
+
+
+def rectangle_grid(comm: Comm, size: Floats, shape: tuple[int, int], triangles: bool) -> LocalMesh:
+    """`shape` rectangles filling [0, size]."""
+
+    def make(boxes: Ints, shape: Ints) -> Piece:
+        cells, ids, lattice = box_cells(boxes[:, None] + CORNERS, shape[0], triangles)
+        return in_rectangle(cells, lattice / shape, size), ids
+
+    return nested_grid(comm, shape, triangles, make)
+
+
+def l_shape_grid(comm: Comm, n: int, triangles: bool) -> LocalMesh:
+    """Three unit squares of n x n boxes, dealt out to the ranks as one strip."""
+
+    def make(boxes: Ints, shape: Ints) -> Piece:
+        n = shape[1]
+        boxes = boxes % n + n * _QUADRANTS[boxes[:, 0] // n]
+        cells, ids, lattice = box_cells(boxes[:, None] + CORNERS, 2 * n, triangles)
+        x, y = (lattice - n).T
+        notch = [sides_on(cells, (x == 0) & (y <= 0)), sides_on(cells, (y == 0) & (x >= 0))]
+        lines = in_rectangle(cells, lattice / (2 * n), np.ones(2)).lines
+        lines["notch"] = np.concatenate(notch)
+        return RawMesh((lattice - n) / n, cells, lines=lines), ids
+
+    return nested_grid(comm, (3 * n, n), triangles, make)
