@@ -1,0 +1,43 @@
+"""A solution's fields as a .vtu file for ParaView."""
+
+import numpy as np
+
+from fxplates._files import PathLike, check_output
+from fxplates.results.fields import Fields
+from fxplates.results.quantities import QUANTITIES, VECTORS
+from fxplates.results.sampling import sample
+from fxplates.results.vtu_format import TRIANGLE, Piece, write_pieces
+
+__all__ = ["SUFFIXES", "Piece", "plate_piece", "write_vtu"]
+
+SUFFIXES = (".vtu",)
+_TRIANGLES = 100_000
+
+
+def write_vtu(fields: Fields, path: PathLike) -> None:
+    """Write one file, from any number of ranks. Collective."""
+    target = check_output(fields.mesh.comm, path, SUFFIXES)
+    if fields.mesh.dim == 3:
+        from fxplates.results.vtu_solids import solid_piece
+
+        piece = solid_piece(fields)
+    else:
+        piece = plate_piece(fields)
+    write_pieces(fields.mesh.comm, piece, target)
+
+
+def plate_piece(fields: Fields) -> Piece:
+    """Every quantity on this rank's cells, which are cut into flat triangles. Collective."""
+    samples = sample(fields, _TRIANGLES)
+    data = {name: samples.values(name) for name in QUANTITIES}
+    for name, components in VECTORS.items():
+        data[name] = np.column_stack([data.pop(component) for component in components])
+    count = len(samples.triangles)
+    return Piece(
+        samples.points.reshape(-1, 2),
+        samples.triangles.ravel(),
+        3 * np.arange(1, count + 1),
+        np.full(count, TRIANGLE),
+        data,
+        {name: components for name, components in VECTORS.items() if len(components) == 3},
+    )
