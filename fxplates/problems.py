@@ -3,22 +3,20 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from petsc4py import PETSc
 
 from fxplates import _checks
 from fxplates._progress import stage
 from fxplates.errors import InputError
 from fxplates.linalg.solvers import Direct, Multigrid, Solver
-from fxplates.mesh.locate import locate
 from fxplates.mesh.mesh import Mesh
-from fxplates.mesh.tagging import group_name, unknown_group
+from fxplates.mesh.tagging import group_name
 from fxplates.methods.method import Method, require
 from fxplates.methods.polytopal.hho import HHO
 from fxplates.methods.statics import FOUNDATION
 from fxplates.model.exact import Exact
 from fxplates.model.features import Feature
-from fxplates.model.loads import Load, PointLoad, Pressure
+from fxplates.model.loads import Load, Pressure
 from fxplates.model.materials import Material, Section, isotropic_bending
 from fxplates.model.plate import Plate, place_plate
 from fxplates.model.stability import require_held
@@ -85,16 +83,10 @@ class Problem:
 
     def _checked_loads(self, loads: Loads | None) -> tuple[Load, ...]:
         given = () if loads is None else tuple(loads) if isinstance(loads, Iterable) else (loads,)
-        mesh = self._plate.mesh
         for load in given:
             if not isinstance(load, Load):
                 raise InputError(f"a load must be one such as fx.Pressure(1e3), not {load!r}")
-            region = load.region if isinstance(load, Pressure) else None
-            if region is not None and (name := group_name(region)) not in mesh.regions:
-                raise unknown_group(name, "region", list(mesh.regions))
-        if points := [load.at for load in given if isinstance(load, PointLoad)]:
-            locate(mesh, np.array(points), "the point load at")
-        return given
+        return tuple(part for load in given for part in load._on(self._plate))
 
 
 class PlateProblem(Problem):

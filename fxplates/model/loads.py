@@ -1,19 +1,36 @@
 """What acts on a plate. A positive load gives a positive deflection."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from fxplates import _checks
-from fxplates._arrays import Floats
+from fxplates._arrays import Floats, Ints, Mask, cross, lengths, place
+from fxplates._parallel import anywhere, total
+from fxplates.errors import InputError
+from fxplates.mesh.clipping import cover, crossing
+from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.locate import locate
+from fxplates.mesh.tagging import group_name, unknown_group
 from fxplates.model.features import Feature
 from fxplates.model.values import Value, checked
+
+if TYPE_CHECKING:
+    from fxplates.model.plate import Plate
+
+_MOST_CORNERS = 500
 
 
 class Load:
     """Base class of the loads."""
 
     _needs: ClassVar[frozenset[Feature]] = frozenset()
+
+    def _on(self, plate: "Plate") -> tuple["Load", ...]:
+        """The loads that a method sees, once this one is known to fit the plate. Collective."""
+        return (self,)
 
 
 @dataclass(frozen=True)
@@ -25,6 +42,43 @@ class Pressure(Load):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", checked("the pressure", self.q))
+
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        if self.region is not None and (name := group_name(self.region)) not in plate.mesh.regions:
+            raise unknown_group(name, "region", list(plate.mesh.regions))
+        return (self,)
+
+    def _covers(self, plate: "Plate", cells: Ints) -> Mask:
+        """Which of `cells` it acts on."""
+        if self.region is None:
+            return np.ones(len(cells), dtype=bool)
+        return plate.mesh.regions[str(self.region)][cells]
+
+
+@dataclass(frozen=True)
+class _SectionPressure(Pressure):
+    """Pressure on the cells of one material, which need not be a named region."""
+
+    section: int = field(kw_only=True)
+
+    def _covers(self, plate: "Plate", cells: Ints) -> Mask:
+        return plate.section_index[cells] == self.section
+
+
+@dataclass(frozen=True)
+class SelfWeight(Load):
+    """The plate's weight: `gravity` times its mass per area. The default is in m/s^2."""
+
+    gravity: float = 9.81
+
+    def __post_init__(self) -> None:
+        _checks.number("gravity", self.gravity)
+
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        weights = self.gravity * masses(plate, "self-weight")
+        if np.ptp(weights) == 0:
+            return (Pressure(weights[0]),)
+        return tuple(_SectionPressure(q, section=index) for index, q in enumerate(weights))
 
 
 @dataclass(frozen=True)
@@ -39,6 +93,105 @@ class PointLoad(Load):
         _checks.number("a point load's force", self.force)
         object.__setattr__(self, "at", _checks.point("a point load's place", self.at))
 
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        locate(plate.mesh, np.array([self.at]), "the point load at")
+        return (self,)
+
+
+@dataclass(frozen=True)
+class PatchLoad(Load):
+    """Force per unit area on a part of the plate that need not follow the mesh.
+
+    `outline` is the corners of a polygon, or two opposite corners of an upright rectangle.
+    """
+
+    q: Value
+    outline: Any
+    _needs = frozenset({Feature.LINE_LOADS})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "q", checked("a patch load's pressure", self.q))
+        corners = _path("a patch load's outline", self.outline)
+        if len(corners) == 2:
+            corners = corners[[[0, 0], [1, 0], [1, 1], [0, 1]], [0, 1]]
+        corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+        area = _area(corners)
+        if _crosses_itself(corners) or abs(area) <= 1e-12 * np.ptp(corners, axis=0).max() ** 2:
+            raise InputError(
+                f"the outline of the patch load at {place(corners[0])} must enclose an area, "
+                "without crossing or touching itself"
+            )
+        object.__setattr__(self, "outline", _frozen(corners[:: 1 if area > 0 else -1]))
+
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        mesh, outline = plate.mesh, np.array(self.outline)
+        locate(mesh, outline, "the patch load's corner")
+        found = cover(mesh, outline)
+        touched = found.whole.copy()
+        touched[found.cells] = True
+        inside = mesh.cell_measures[found.whole].sum() + found.areas.sum()
+        inside, slack = total(mesh.comm, np.array([inside, _area_beyond_rim(mesh, touched)]))
+        area = _area(outline)
+        if area - inside > min(slack + 1e-6 * area, 0.1 * area):
+            raise InputError(
+                f"{100 * (1 - inside / area):.3g}% of the patch load at {place(outline[0])} lies "
+                "outside the plate or over an opening"
+            )
+        return (self,)
+
+
+@dataclass(frozen=True)
+class LineLoad(Load):
+    """Force per unit length `along` a named line, or along a path through two or more points."""
+
+    q: Value
+    along: Any
+    _needs = frozenset({Feature.LINE_LOADS})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "q", checked("a line load", self.q))
+        if np.isscalar(self.along):
+            object.__setattr__(self, "along", group_name(self.along))
+        else:
+            object.__setattr__(self, "along", _frozen(_path("a line load's path", self.along)))
+
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        if isinstance(self.along, str):
+            _line(plate.mesh, self.along)
+        else:
+            self._pieces(plate.mesh)
+        return (self,)
+
+    def _pieces(self, mesh: LocalMesh) -> list[Any]:
+        """The `Crossing` of each leg of the path. Collective."""
+        path = np.array(self.along)
+        legs = zip(path[:-1], path[1:], strict=True)
+        return [crossing(mesh, start, end, "the line load at") for start, end in legs]
+
+
+@dataclass(frozen=True)
+class EdgeMoment(Load):
+    """Bending moment per unit length `along` a named part of the boundary.
+
+    It has the sign of the moment that it causes: on a free edge x = constant, Mx = `moment`. A
+    positive one makes a simply supported plate sag, as a positive pressure does.
+    """
+
+    moment: Value
+    along: str | int
+    _needs = frozenset({Feature.LINE_LOADS})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "moment", checked("an edge moment", self.moment))
+        object.__setattr__(self, "along", group_name(self.along))
+
+    def _on(self, plate: "Plate") -> tuple[Load, ...]:
+        if anywhere(plate.mesh.comm, _line(plate.mesh, str(self.along)) & ~plate.mesh.boundary):
+            raise InputError(
+                f"{self.along!r} runs inside the plate; an edge moment acts on the boundary"
+            )
+        return (self,)
+
 
 @dataclass(frozen=True)
 class Couple(Load):
@@ -46,3 +199,54 @@ class Couple(Load):
 
     moment: Callable[[Floats], Floats]
     """Takes points (..., 2) to values (..., 2)."""
+
+
+def masses(plate: "Plate", purpose: str) -> Floats:
+    """The mass per area of each of the plate's sections."""
+    if any(section.mass is None for section in plate.sections):
+        raise InputError(f"{purpose} needs the density of every material")
+    return np.array([section.mass for section in plate.sections], dtype=float)
+
+
+def _line(mesh: LocalMesh, name: str) -> Mask:
+    if name not in mesh.lines:
+        raise unknown_group(name, "line", list(mesh.lines))
+    return mesh.lines[name]
+
+
+def _path(name: str, given: Any) -> Floats:
+    """Two or more points (n, 2), each apart from the one before."""
+    points = _checks.point_list(name, given)
+    if np.abs(points).max(initial=0) > 1e60:
+        raise InputError(f"{name} reaches outside the plate")
+    points = points[lengths(np.diff(points, axis=0, prepend=np.inf)) > 1e-60]
+    if not 2 <= len(points) <= _MOST_CORNERS:
+        raise InputError(f"{name} needs 2 to {_MOST_CORNERS} distinct points, not {len(points)}")
+    return points
+
+
+def _frozen(points: Floats) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, points.tolist()))
+
+
+def _area(corners: Floats) -> float:
+    spokes = corners - corners[0]
+    return float(cross(spokes[:-1], spokes[1:]).sum() / 2)
+
+
+def _crosses_itself(corners: Floats) -> bool:
+    """Whether two sides of a polygon that are not neighbours meet."""
+    ends = np.stack([corners, np.roll(corners, -1, axis=0)])
+    heights = cross((ends[1] - corners)[:, None], ends[:, None] - corners[:, None])
+    straddles = np.sign(heights).prod(axis=0) <= 0
+    boxes = (ends.min(axis=0)[:, None] <= ends.max(axis=0)).all(axis=2)
+    index = np.arange(len(corners))
+    apart = (index - index[:, None] + 1) % len(corners) > 2
+    return bool((straddles & straddles.T & boxes & boxes.T & apart).any())
+
+
+def _area_beyond_rim(mesh: LocalMesh, cells: Mask) -> float:
+    """A bound on the area between the chords of some cells' curved edges and their arcs."""
+    faces = mesh.cell_faces.values[cells[mesh.cell_faces.row_of_value]]
+    bulge = np.maximum(mesh.curvature * mesh.outward, 0)[faces]
+    return float(bulge @ mesh.face_frames(faces)[0] ** 3 / 8)
