@@ -1,6 +1,6 @@
 """The bending energy in UFL, and its cell matrices on a discontinuous host space."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,8 @@ import dolfinx
 import numpy as np
 import ufl
 
-from fxplates._arrays import Floats
+from fxplates._arrays import Floats, Ints
+from fxplates._parallel import Comm, collectively, on_root
 from fxplates.model.plate import Plate
 from fxplates.polynomials.batches import CellBatch
 
@@ -55,25 +56,9 @@ class Host:
 
         DOLFINx assembles them on a serial mesh of the shapes, unconnected and centred.
         """
-        corners = np.concatenate([batch.spokes[:, CORNER_ORDER[self.cell]] for batch in batches])
-        cells = np.arange(corners.size // 2).reshape(len(corners), -1)
-        mesh = dolfinx.mesh.create_mesh(
-            MPI.COMM_SELF, cells, ufl.Mesh(self._geometry), corners.reshape(-1, 2)
-        )
-        shape_of_cell = mesh.topology.original_cell_index
-        space = dolfinx.fem.functionspace(mesh, self.element)
-        bending = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, self._tensor))
+        shapes = LooseCells(self.cell, np.concatenate([batch.spokes for batch in batches]))
         tensors = plate.bending(np.concatenate([batch.representatives for batch in batches]))
-        rows = bending.function_space.dofmap.list[:, 0]
-        bending.x.array.reshape(-1, 3, 3)[rows] = tensors[shape_of_cell]
-        form = dolfinx.fem.create_form(
-            self._form, [space, space], mesh, {}, {self._bending: bending}, {}
-        )
-        # Each row holds one cell's columns, in ascending order.
-        dofs, size = space.dofmap.list, self.element.dim
-        assert (np.diff(dofs, axis=1) > 0).all()
-        matrices = np.empty((len(corners), size, size))
-        matrices[shape_of_cell] = dolfinx.fem.assemble_matrix(form).data.reshape(-1, size)[dofs]
+        matrices = shapes.assemble(self._form, {self._bending: tensors})
         return np.split(matrices, np.cumsum([batch.shapes for batch in batches])[:-1])
 
 
@@ -87,3 +72,72 @@ def compile_form(form: Any) -> Any:
     return dolfinx.fem.compile_form(
         MPI.COMM_SELF, form, form_compiler_options={"scalar_type": np.float64}
     )
+
+
+def compile_everywhere[T](comm: Comm, build: Callable[[], T]) -> T:
+    """Call a cached `build` that compiles forms: on rank 0 first, so that the others only load."""
+    on_root(comm, build)
+    with collectively(comm):
+        return build()
+
+
+class LooseCells:
+    """A serial DOLFINx mesh of unconnected cells, on which a form gives one block per cell.
+
+    Forms must use discontinuous elements. In them, `ds(0)` is each cell's first side.
+    """
+
+    def __init__(self, cell: str, corners: Floats) -> None:
+        """`corners` (m, sides, 2) run round each cell."""
+        corners = corners[:, CORNER_ORDER[cell]]
+        cells = np.arange(corners.size // 2).reshape(len(corners), -1)
+        geometry = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(2,)))
+        self._mesh = dolfinx.mesh.create_mesh(
+            MPI.COMM_SELF, cells, geometry, corners.reshape(-1, 2)
+        )
+        self._position = np.argsort(self._mesh.topology.original_cell_index)
+        self._first_side = 2 if cell == "triangle" else 0
+
+    def assemble(self, form: Any, data: Mapping[Any, Floats]) -> Floats:
+        """The matrices (m, H, H) or vectors (m, H) of a compiled `form`.
+
+        `data` holds each constant's value, and each coefficient's on every cell, (m, ...).
+        """
+        arguments = form.ufl_form.arguments()
+        space = dolfinx.fem.functionspace(self._mesh, arguments[0].ufl_element())
+        sides = {}
+        if form.ufl_form.integrals_by_type("exterior_facet"):
+            self._mesh.topology.create_connectivity(1, 2)
+            pairs = np.column_stack(np.broadcast_arrays(self._position, self._first_side))
+            sides[dolfinx.fem.IntegralType.exterior_facet] = [(0, pairs.astype(np.int32).ravel())]
+        bound = dolfinx.fem.create_form(
+            form,
+            [space] * len(arguments),
+            self._mesh,
+            sides,
+            *bind(self._mesh, self._position, data),
+        )
+        dofs = space.dofmap.list[self._position]
+        if len(arguments) == 1:
+            return dolfinx.fem.assemble_vector(bound).array[dofs]
+        # Each row holds one cell's columns, in ascending order.
+        assert (np.diff(dofs, axis=1) > 0).all()
+        return dolfinx.fem.assemble_matrix(bound).data.reshape(-1, dofs.shape[1])[dofs]
+
+
+def bind(mesh: Any, cells: Ints, data: Mapping[Any, Floats]) -> tuple[dict, dict]:
+    """Functions and constants on `mesh` for the UFL symbols in `data`. Collective.
+
+    A coefficient must be discontinuous, with values (m, ...) on the owned `cells` (m,).
+    """
+    functions, constants = {}, {}
+    for symbol, values in data.items():
+        if isinstance(symbol, ufl.Constant):
+            constants[symbol] = dolfinx.fem.Constant(mesh, np.asarray(values, dtype=float))
+            continue
+        space = dolfinx.fem.functionspace(mesh, symbol.ufl_element())
+        function = functions[symbol] = dolfinx.fem.Function(space)
+        dofs, width = space.dofmap.list[cells], space.dofmap.bs
+        function.x.array.reshape(-1, width)[dofs] = values.reshape(*dofs.shape, width)
+        function.x.scatter_forward()
+    return functions, constants

@@ -1,0 +1,32 @@
+"""The Hermite triangle: continuous, with a continuous gradient at the vertices."""
+
+import numpy as np
+
+from fxplates._arrays import Floats
+from fxplates._parallel import collectively
+from fxplates.linalg.constraints import Constraints
+from fxplates.methods.fem.jets import JetElement
+from fxplates.methods.fem.lagrange import hold_edge_values, inner_values
+from fxplates.model.plate import Plate
+from fxplates.polynomials.basis import CellBasis
+from fxplates.polynomials.monomials import dimension
+
+
+class HermiteElement(JetElement):
+    """Cubics, fixed by the value and gradient at each vertex and the value at the centroid.
+
+    Higher degrees add values on the edges and inside.
+    """
+
+    def __init__(self, plate: Plate, degree: int = 3) -> None:
+        super().__init__(plate)
+        self.degree = self.host_degree = degree
+        self.counts = (3, degree - 3, dimension(degree - 3))
+
+    def functionals(self, basis: CellBasis) -> Floats:
+        return np.hstack([super().functionals(basis), inner_values(basis, self.degree - 3)])
+
+    def hold(self, constraints: Constraints) -> None:
+        super().hold(constraints)
+        with collectively(self.plate.mesh.comm):
+            hold_edge_values(constraints, self.plate)
