@@ -27,7 +27,7 @@ _GRID = 300
 """Steps across the plate to which a mesh of more than `_MOST_TRIANGLES` is thinned."""
 _PEAK_AREA = 0.005
 """A peak on less than this share of the plate may run off the colour scale."""
-_BANDS = 14
+_BANDS = 18
 _PANEL_INCHES = 4.4
 
 _LINE_STYLES: dict[str, dict[str, Any]] = {
@@ -201,7 +201,7 @@ def _draw_contours(axes: "Axes", surface: _Surface, index: int, name: str) -> No
         surface.triangles,
         shown,
         levels=levels,
-        cmap="RdBu_r" if signed else "viridis",
+        cmap="RdBu_r" if signed else "viridis" if high > -low else "viridis_r",
         norm=Normalize(-reach, reach) if signed else None,
         extend=("neither", "min", "max", "both")[below + 2 * above],
     )
@@ -209,11 +209,16 @@ def _draw_contours(axes: "Axes", surface: _Surface, index: int, name: str) -> No
     label = QUANTITIES[name].label
     span = np.ptp(surface.points, axis=0)
     place = {"location": "bottom", "aspect": 40} if span[1] < 0.25 * span[0] else {}
-    bar = axes.figure.colorbar(contours, ax=axes, label=name, format="%.4g", **place)  # type: ignore[arg-type]
+    bar = axes.figure.colorbar(contours, ax=axes, label=name, **place)  # type: ignore[arg-type]
+    bar.formatter.set_powerlimits((-2, 5))  # type: ignore[attr-defined]
+    bar.formatter.set_useMathText(True)  # type: ignore[attr-defined]
     bar.ax.tick_params(labelsize="small")
-    least, most = (0 if abs(value) < 1e-9 * largest else value for value in (least, most))
-    axes.set_title(f"{label}\nmin {least:.4g}, max {most:.4g}", fontsize="medium")
+    # Both to the same decimal place, the fourth digit of the larger.
+    digits = 3 - int(np.floor(np.log10(max(-least, most) or 1)))
+    least, most = (round(float(value), digits) + 0.0 for value in (least, most))
+    axes.set_title(f"{label}\nmin {least:g}, max {most:g}", fontsize="medium")
     axes.set(xlabel="x", ylabel="y", aspect="equal")
+    axes.locator_params(steps=[1, 2, 5, 10])
     margin = 0.03 * span.max()
     axes.set_xlim(surface.points[:, 0].min() - margin, surface.points[:, 0].max() + margin)
     axes.set_ylim(surface.points[:, 1].min() - margin, surface.points[:, 1].max() + margin)

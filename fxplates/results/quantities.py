@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from fxplates._arrays import Floats, Ints
 from fxplates._checks import suggestion
 from fxplates.errors import InputError
 from fxplates.results.fields import Fields
+from fxplates.results.stresses import has_stresses, principal_values, surface_stress, von_mises
 
 type Evaluator = Callable[[Fields, Ints, Floats], Floats]
 
@@ -17,6 +16,7 @@ class Quantity(NamedTuple):
     label: str
     values: Evaluator
     """(fields, cells (m,), points (m, q, 2)) -> (m, q). Collective on first use."""
+    exists: Callable[[Fields], bool] = lambda fields: True
 
 
 def _field(name: str) -> Evaluator:
@@ -28,10 +28,7 @@ def _component(vector: Evaluator, index: int) -> Evaluator:
 
 
 def _principal_moments(fields: Fields, cells: Ints, points: Floats) -> Floats:
-    """The eigenvalues (m, q, 2) of the moment tensor, the larger first."""
-    mx, my, mxy = np.moveaxis(fields.moment.at(cells, points), -1, 0)
-    radius = np.hypot((mx - my) / 2, mxy)
-    return np.stack([(mx + my) / 2 + radius, (mx + my) / 2 - radius], axis=-1)
+    return principal_values(fields.moment.at(cells, points))
 
 
 QUANTITIES = {
@@ -45,12 +42,17 @@ QUANTITIES = {
     "Qy": Quantity("Shear force Qy", _component(_field("shear"), 1)),
     "M1": Quantity("Larger principal moment M1", _component(_principal_moments, 0)),
     "M2": Quantity("Smaller principal moment M2", _component(_principal_moments, 1)),
+    "sigma_x": Quantity("Surface stress sigma_x", _component(surface_stress, 0), has_stresses),
+    "sigma_y": Quantity("Surface stress sigma_y", _component(surface_stress, 1), has_stresses),
+    "tau_xy": Quantity("Surface stress tau_xy", _component(surface_stress, 2), has_stresses),
+    "von_mises": Quantity("Von Mises surface stress", von_mises, has_stresses),
 }
 
 VECTORS = {
     "rotation": ("rotation_x", "rotation_y"),
     "moment": ("Mx", "My", "Mxy"),
     "shear": ("Qx", "Qy"),
+    "stress": ("sigma_x", "sigma_y", "tau_xy"),
 }
 """Names that stand for several quantities."""
 

@@ -29,9 +29,10 @@ def write_vtu(fields: Fields, path: PathLike) -> None:
 def plate_piece(fields: Fields) -> Piece:
     """Every quantity on this rank's cells, which are cut into flat triangles. Collective."""
     samples = sample(fields, _TRIANGLES)
-    data = {name: samples.values(name) for name in QUANTITIES}
+    data = {name: samples.values(name) for name, q in QUANTITIES.items() if q.exists(fields)}
     for name, components in VECTORS.items():
-        data[name] = np.column_stack([data.pop(component) for component in components])
+        if components[0] in data:
+            data[name] = np.column_stack([data.pop(component) for component in components])
     count = len(samples.triangles)
     return Piece(
         samples.points.reshape(-1, 2),
