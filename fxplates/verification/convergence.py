@@ -1,0 +1,200 @@
+"""Errors and observed orders of convergence on a sequence of meshes."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints
+from fxplates._files import PathLike, check_output
+from fxplates._parallel import Comm, on_root, total
+from fxplates.errors import InputError
+from fxplates.linalg.solvers import Solver
+from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.mesh import Mesh
+from fxplates.methods.method import Method
+from fxplates.model.exact import Exact
+from fxplates.polynomials.batches import batches
+from fxplates.problems import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARKERS = "osD^v<>p"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One method on n meshes."""
+
+    h: Floats
+    """(n,): the mean diameter of the cells, weighted by their areas."""
+    unknowns: Ints
+    errors: dict[str, Floats]
+    """Relative errors (n,) by norm."""
+
+    @property
+    def rates(self) -> dict[str, Floats]:
+        """By norm, log(e1 / e0) / log(h1 / h0) between successive meshes, (n - 1,).
+
+        NaN where an error is zero or two meshes are of one size.
+        """
+        steps = np.diff(np.log(self.h))
+        steps[np.abs(steps) < 1e-9] = np.nan
+        return {
+            norm: np.diff(np.log(np.where(errors > 0, errors, np.nan))) / steps
+            for norm, errors in self.errors.items()
+        }
+
+    def __str__(self) -> str:
+        columns = [["h", *(f"{h:.3e}" for h in self.h)], ["unknowns", *map(str, self.unknowns)]]
+        for norm, rates in self.rates.items():
+            columns.append([norm, *(f"{error:.3e}" for error in self.errors[norm])])
+            columns.append(["rate", "-", *("-" if np.isnan(r) else f"{r:.2f}" for r in rates)])
+        padded = [[text.rjust(max(map(len, column))) for text in column] for column in columns]
+        return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+
+
+class ConvergenceTable(Mapping[str, Series]):
+    """A `Series` for each method, by label. With one method, the table has its attributes too."""
+
+    def __init__(self, comm: Comm, series: dict[str, Series]) -> None:
+        self._comm, self._series = comm, series
+
+    def __getitem__(self, label: str | Method) -> Series:
+        return self._series[repr(label) if isinstance(label, Method) else label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{label}\n{series}" for label, series in self.items())
+
+    @property
+    def h(self) -> Floats:
+        return next(iter(self.values())).h
+
+    @property
+    def unknowns(self) -> Ints:
+        return self._only().unknowns
+
+    @property
+    def errors(self) -> dict[str, Floats]:
+        return self._only().errors
+
+    @property
+    def rates(self) -> dict[str, Floats]:
+        return self._only().rates
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the errors against h to an image file, one panel for each norm. Collective."""
+        from fxplates.results.plotting import SUFFIXES, save_figure
+
+        target = check_output(self._comm, path, SUFFIXES)
+        save_figure(self._comm, on_root(self._comm, self._figure), target)
+
+    def _only(self) -> Series:
+        if len(self) > 1:
+            raise InputError(
+                f"the table holds several methods; pick one, as in table[{next(iter(self))!r}]"
+            )
+        return next(iter(self.values()))
+
+    def _figure(self) -> "Figure":
+        from matplotlib.figure import Figure
+
+        norms = list(dict.fromkeys(norm for series in self.values() for norm in series.errors))
+        columns = len(norms) if len(norms) < 4 else 2 if len(norms) == 4 else 3
+        rows = -(-len(norms) // columns)
+        figure, handles = Figure(figsize=(4.4 * columns, 3.6 * rows), layout="constrained"), {}
+        for position, norm in enumerate(norms):
+            axes = figure.add_subplot(rows, columns, position + 1, xscale="log", yscale="log")
+            axes.set(xlabel="h", ylabel=f"relative error, {norm}")
+            axes.set_xticks(self.h, [f"{h:.3g}" for h in self.h])
+            axes.set_xticks([], minor=True)
+            axes.grid(alpha=0.3)
+            for index, (label, series) in enumerate(self.items()):
+                if norm not in series.errors:
+                    continue
+                style: dict[str, Any] = {"color": f"C{index}", "marker": _MARKERS[index % 8]}
+                errors = np.where(series.errors[norm] > 0, series.errors[norm], np.nan)
+                handles[label] = axes.plot(series.h, errors, **style)[0]
+                for rate in series.rates[norm][-1:][np.isfinite(series.rates[norm][-1:])]:
+                    middle = np.sqrt(series.h[-2:].prod()), np.sqrt(errors[-2:].prod())
+                    axes.annotate(
+                        f"{rate:.2f}", middle, (4, -11), textcoords="offset points", c=f"C{index}"
+                    )
+        legend = figure.legend(
+            handles.values(), [""] * len(handles), loc="outside lower center", frameon=False
+        )
+        for text, label in zip(legend.get_texts(), handles, strict=True):
+            text.set(text=label, parse_math=False, usetex=False)
+        return figure
+
+
+def convergence(
+    problems: Iterable[Problem] | Callable[[Mesh], Problem],
+    method: Method | Iterable[Method] | Mapping[str, Method] | None,
+    exact: Exact,
+    *,
+    meshes: Iterable[Mesh] | None = None,
+    solver: Solver | None = None,
+) -> ConvergenceTable:
+    """Solve on finer and finer meshes, and tabulate the errors against `exact` with their rates.
+
+    `problems` has one problem for each mesh, or is a function that poses it on each of `meshes`.
+    `method` is one method, a list, or a dict of them by label.
+    """
+    if not isinstance(exact, Exact):
+        raise InputError(f"exact must be an fx.Exact, not {exact!r}")
+    methods = _labelled(method)
+    if callable(problems) and isinstance(meshes, Iterable):
+        problems = map(problems, meshes)
+    elif meshes is not None or not isinstance(problems, Iterable):
+        raise InputError(
+            "convergence needs a list of problems, or a function from a mesh to a problem "
+            "together with meshes=[...]"
+        )
+    sizes, runs = [], dict[str, list[tuple[int, dict[str, float]]]]()
+    for problem in problems:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a problem such as fx.Kirchhoff(...), not {problem!r}")
+        mesh = problem._plate.mesh
+        sizes.append(_mean_diameter(mesh))
+        for label, chosen in methods.items():
+            result = problem.solve(chosen, solver)
+            run = result.info["unknowns"], result.errors(exact)
+            runs.setdefault(label if chosen else result.info["method"], []).append(run)
+    if not sizes:
+        raise InputError("convergence needs at least one mesh")
+    return ConvergenceTable(mesh.comm, {label: _series(sizes, run) for label, run in runs.items()})
+
+
+def _labelled(method: Any) -> dict[str, Method | None]:
+    if method is None:
+        return {"": None}
+    if isinstance(method, Mapping):
+        pairs = [(str(label), chosen) for label, chosen in method.items()]
+    else:
+        pairs = [(repr(m), m) for m in (method if isinstance(method, Iterable) else [method])]
+    if not pairs or not all(isinstance(chosen, Method) for _, chosen in pairs):
+        raise InputError(f"method must be one such as fx.HHO(degree=2), or several, not {method!r}")
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("two of the methods have the same name; give a dict of them by label")
+    return dict(pairs)
+
+
+def _series(sizes: list[float], runs: list[tuple[int, dict[str, float]]]) -> Series:
+    unknowns, errors = zip(*runs, strict=True)
+    by_norm = {norm: np.array([row.get(norm, np.nan) for row in errors]) for norm in errors[0]}
+    return Series(np.array(sizes), np.array(unknowns), by_norm)
+
+
+def _mean_diameter(mesh: LocalMesh) -> float:
+    """Steadier from one unstructured mesh to the next than the largest diameter is."""
+    own = sum((mesh.cell_measures[b.cells] * b.diameters).sum() for b in batches(mesh, 1))
+    return float(total(mesh.comm, own)) / mesh.measure
