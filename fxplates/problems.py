@@ -3,17 +3,21 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from petsc4py import PETSc
 
 from fxplates import _checks
+from fxplates._arrays import Floats
 from fxplates._progress import stage
-from fxplates.errors import InputError
+from fxplates.errors import InputError, UnsupportedError
+from fxplates.linalg.krylov import Options
 from fxplates.linalg.solvers import Direct, Multigrid, Solver
 from fxplates.mesh.mesh import Mesh
 from fxplates.mesh.tagging import group_name
+from fxplates.methods import spectra
 from fxplates.methods.method import Method, require
 from fxplates.methods.polytopal.hho import HHO
-from fxplates.methods.statics import FOUNDATION
+from fxplates.methods.statics import FOUNDATION, CellwiseMethod
 from fxplates.model.exact import Exact
 from fxplates.model.features import Feature
 from fxplates.model.loads import Load, Pressure
@@ -23,9 +27,12 @@ from fxplates.model.stability import require_held
 from fxplates.model.supports import Clamped, ClampedTo, Support
 from fxplates.model.values import Value
 from fxplates.results.result import Result
+from fxplates.results.spectra import Buckling, Modes
 
 type Materials = Material | Mapping[Any, Material]
 type Loads = Load | Iterable[Load]
+
+_MOST_MODES = 1000
 
 
 class Problem:
@@ -138,6 +145,51 @@ class PlateProblem(Problem):
             problem._loads += (Pressure(lambda x: modulus * exact.deflection(x.T)),)
         return problem
 
+    def modes(
+        self, count: int = 6, method: Method | None = None, solver: Direct | None = None
+    ) -> Modes:
+        """The `count` lowest natural frequencies and their shapes, beyond any rigid motions.
+
+        The materials need a density. Loads and prescribed values play no part.
+        """
+        chosen, count, options = self._eigenproblem(method, count, solver)
+        with stage(self._plate.mesh.comm, "vibration"):
+            spectrum = spectra.vibration(chosen, self._plate, count, options)
+            spectrum.info["method"] = repr(chosen)
+            return Modes(spectrum)
+
+    def buckling(
+        self,
+        compression: tuple[float, float, float],
+        count: int = 1,
+        method: Method | None = None,
+        solver: Direct | None = None,
+    ) -> Buckling:
+        """The `count` least positive multiples of uniform in-plane forces that buckle the plate.
+
+        `compression` is (Nx, Ny, Nxy) per unit length. A negative Nx or Ny is tension, and a
+        positive Nxy compresses the diagonal x = y. Loads and prescribed values play no part.
+        """
+        tensor = _compression_tensor(compression)
+        chosen, count, options = self._eigenproblem(method, count, solver)
+        with stage(self._plate.mesh.comm, "buckling"):
+            spectrum = spectra.buckling(chosen, self._plate, tensor, count, options)
+            spectrum.info["method"] = repr(chosen)
+            return Buckling(spectrum)
+
+    def _eigenproblem(
+        self, method: Method | None, count: int, solver: Direct | None
+    ) -> tuple[CellwiseMethod, int, Options]:
+        count = _checks.whole("count", count, 1, _MOST_MODES)
+        if isinstance(solver, Multigrid):
+            raise UnsupportedError("vibration and buckling need a factorisation; use fx.Direct()")
+        if not isinstance(solver, Direct | None):
+            raise InputError(f"solver must be fx.Direct(), not {solver!r}")
+        method = self._method(method, (), Feature.EIGENVALUES)
+        if not isinstance(method, CellwiseMethod):
+            raise UnsupportedError(f"{method!r} cannot handle vibration and buckling; use HHO")
+        return method, count, (solver and solver.petsc_options) or {}
+
     def _manufactured_loads(self, exact: Exact) -> tuple[Load, ...]:
         from fxplates.verification.manufactured import bending_pressure
 
@@ -173,6 +225,11 @@ class ReissnerMindlin(PlateProblem):
     ) -> None:
         self._shear_correction = _checks.positive("shear_correction", shear_correction)
         super().__init__(mesh, material, supports, loads, foundation)
+        if any(section.shear is None for section in self._plate.sections):
+            raise InputError(
+                "a Reissner-Mindlin plate needs each material's transverse shear stiffness: give "
+                "G13 and G23 to an Orthotropic one, and shear to an Anisotropic one"
+            )
 
     def _default_method(self) -> Method:
         from fxplates.methods.polytopal.ddr import DDR
@@ -238,6 +295,14 @@ class Biharmonic(Problem):
         from fxplates.methods.polytopal.mixed_hho import MixedHHO
 
         return MixedHHO(degree=1)
+
+
+def _compression_tensor(compression: Any) -> Floats:
+    forces = list(compression) if isinstance(compression, Iterable) else []
+    if len(forces) != 3 or isinstance(compression, Mapping):
+        raise InputError(f"compression must be three numbers (Nx, Ny, Nxy), not {compression!r}")
+    nx, ny, nxy = (_checks.number("each part of the compression", force) for force in forces)
+    return np.array([[nx, nxy], [nxy, ny]])
 
 
 def _checked_mesh(mesh: Mesh) -> Mesh:

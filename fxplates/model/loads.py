@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from fxplates import _checks
 from fxplates._arrays import Floats, Ints, Mask, cross, lengths, place
 from fxplates._parallel import anywhere, total
 from fxplates.errors import InputError
-from fxplates.mesh.clipping import cover, crossing
+from fxplates.mesh.clipping import Crossing, cover, crossing
 from fxplates.mesh.local import LocalMesh
 from fxplates.mesh.locate import locate
 from fxplates.mesh.tagging import group_name, unknown_group
@@ -162,10 +163,9 @@ class LineLoad(Load):
             self._pieces(plate.mesh)
         return (self,)
 
-    def _pieces(self, mesh: LocalMesh) -> list[Any]:
-        """The `Crossing` of each leg of the path. Collective."""
-        path = np.array(self.along)
-        legs = zip(path[:-1], path[1:], strict=True)
+    def _pieces(self, mesh: LocalMesh) -> list[Crossing]:
+        """One for each leg of the path. Collective."""
+        legs = pairwise(np.array(self.along))
         return [crossing(mesh, start, end, "the line load at") for start, end in legs]
 
 

@@ -1,8 +1,10 @@
 """Whether the supports stop every rigid motion w = a + b x + c y."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fxplates._arrays import Floats, add_rows, lengths, place
+from fxplates._arrays import Floats, Ints, add_rows, lengths, place
 from fxplates._parallel import total
 from fxplates.errors import InputError
 from fxplates.mesh.pieces import connected_pieces
@@ -13,8 +15,25 @@ from fxplates.model.supports import Spring
 _SINGULAR = 1e-10
 
 
+class Freedom(NamedTuple):
+    """The r rigid motions that the supports leave to a plate's p connected pieces."""
+
+    face_piece: Ints
+    centres: Floats
+    """(p, 2)"""
+    pieces: Ints
+    """(r,): the one that each motion moves."""
+    planes: Floats
+    """(r, 3): each motion's (a, b, c), with x and y measured from its piece's centre."""
+
+
 def free_motions(plate: Plate) -> tuple[Floats, Floats]:
     """For each connected piece, how many rigid motions are left (p,), and its centre (p, 2)."""
+    found = freedom(plate)
+    return np.bincount(found.pieces, minlength=len(found.centres)), found.centres
+
+
+def freedom(plate: Plate) -> Freedom:
     mesh = plate.mesh
     count, piece = connected_pieces(mesh)
     middles = mesh.points[mesh.face_vertices].mean(axis=1)
@@ -27,7 +46,7 @@ def free_motions(plate: Plate) -> tuple[Floats, Floats]:
     centres = by_piece(rim) / faces[:, None]
     sizes = by_piece(lengths(rim - centres[piece[mesh.boundary]])) / faces
     if plate.foundation > 0:
-        return np.zeros(count, dtype=int), centres
+        return Freedom(piece, centres, np.zeros(0, dtype=int), np.zeros((0, 3)))
 
     vertex_piece = np.zeros(mesh.vertices.count, dtype=int)
     vertex_piece[mesh.face_vertices] = piece[:, None]
@@ -42,8 +61,10 @@ def free_motions(plate: Plate) -> tuple[Floats, Floats]:
         if placed.holds_slope or spring.rotational > 0:
             rows = np.pad(mesh.face_frames(placed.faces)[2], ((0, 0), (1, 0)))
             grams += add_rows(piece[placed.faces], rows[:, :, None] * rows[:, None], count)
-    strengths = np.linalg.eigvalsh(total(mesh.comm, grams))
-    return (strengths <= _SINGULAR * strengths[:, -1:]).sum(axis=1), centres
+    strengths, planes = mesh.comm.bcast(np.linalg.eigh(total(mesh.comm, grams)))
+    planes[:, 1:] /= sizes[:, None, None]
+    loose, column = np.nonzero(strengths <= _SINGULAR * strengths[:, -1:])
+    return Freedom(piece, centres, loose, planes[loose, :, column])
 
 
 def require_held(plate: Plate) -> None:

@@ -7,10 +7,17 @@ from fxplates._arrays import Floats
 from fxplates.errors import InputError
 from fxplates.methods.solution import Solution
 from fxplates.model.exact import Exact
+from fxplates.results.extremes import Peak, extremes, largest
 from fxplates.results.fields import Fields
 from fxplates.results.norms import relative_errors
 from fxplates.results.probing import probe
 from fxplates.results.reactions import EdgeForces, Reaction, Reactions, edge_forces
+from fxplates.results.stresses import (
+    equivalent_stress,
+    principal_angle,
+    principal_values,
+    stress_field,
+)
 
 
 class Info(dict[str, Any]):
@@ -52,6 +59,33 @@ class Result:
     def shear(self, points: Any) -> Floats:
         """(Qx, Qy) = div M per unit length."""
         return probe(self._fields.shear, points)
+
+    def principal_moments(self, points: Any) -> Floats:
+        """(M1, M2) with M1 >= M2."""
+        return principal_values(self.moment(points))
+
+    def principal_angle(self, points: Any) -> Any:
+        """Degrees anticlockwise from x of the axis along which M1 bends the plate."""
+        return principal_angle(self.moment(points))
+
+    def stress(self, points: Any) -> Floats:
+        """(sigma_x, sigma_y, tau_xy) in the face that a positive moment stretches.
+
+        The other face has the opposite stresses. In a laminate they are the last ply's.
+        """
+        return probe(stress_field(self._fields), points)
+
+    def von_mises(self, points: Any) -> Any:
+        """The von Mises stress in the faces."""
+        return equivalent_stress(self.stress(points))
+
+    def extremes(self, quantity: str = "deflection") -> tuple[Peak, Peak]:
+        """The least and the greatest value of a quantity that `plot` knows, with their places."""
+        return extremes(self._fields, quantity)
+
+    def largest(self, quantity: str = "deflection") -> Peak:
+        """The value of greatest magnitude, with its sign, and its place."""
+        return largest(self._fields, quantity)
 
     def edge_forces(self, line: str | int = "boundary") -> EdgeForces:
         """HHO's equilibrated moments and shear forces along a named line."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from fxplates._arrays import Floats, Ints
 from fxplates.errors import UnsupportedError
+from fxplates.polynomials.field import Field
 from fxplates.results.fields import Fields
 
 
@@ -15,13 +16,21 @@ def has_stresses(fields: Fields) -> bool:
     return all(section.stress is not None for section in fields.plate.sections)
 
 
+def stress_field(fields: Fields) -> Field:
+    """(sigma_x, sigma_y, tau_xy) in the face that a positive moment stretches."""
+    return fields.moment.mapped(_stress_matrices(fields, slice(None)))
+
+
 def surface_stress(fields: Fields, cells: Ints, points: Floats) -> Floats:
-    """(sigma_x, sigma_y, tau_xy), (m, q, 3), in the face that a positive moment stretches."""
+    """Values (m, q, 3) of `stress_field`."""
+    return fields.moment.at(cells, points) @ _stress_matrices(fields, cells).mT
+
+
+def _stress_matrices(fields: Fields, cells: Ints | slice) -> Floats:
     if not has_stresses(fields):
         raise UnsupportedError("stresses need a thickness, and this problem's material has none")
     plate = fields.plate
-    matrices = np.array([section.stress for section in plate.sections])
-    return fields.moment.at(cells, points) @ matrices[plate.section_index[cells]].mT
+    return np.array([section.stress for section in plate.sections])[plate.section_index[cells]]
 
 
 def von_mises(fields: Fields, cells: Ints, points: Floats) -> Floats:

@@ -1,0 +1,122 @@
+"""The greatest eigenvalues of A x = mu B x, with A symmetric and B positive definite."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fxplates._arrays import Floats
+from fxplates._progress import residual_monitor
+from fxplates.errors import SolveError, UnsupportedError
+from fxplates.linalg.krylov import PREFIX, LinearSolver, Options, petsc_cause, petsc_options
+
+_DENSE_ORDER = 120
+_TOLERANCE = 1e-10
+_MOST_RESTARTS = 300
+
+
+def greatest_eigenpairs(
+    a: PETSc.Mat, b: LinearSolver, count: int, options: Options
+) -> tuple[Floats, list[PETSc.Vec], int]:
+    """Up to `count` eigenvalues in falling order, their vectors, and the restarts that they took.
+
+    A Krylov space holds only one vector of a repeated eigenvalue, short of luck with round-off.
+    So the search goes on from new starts, clear of what it has found, until nothing greater comes.
+    """
+    order = a.getSize()[0]
+    values, vectors, restarts = np.zeros(0), list[PETSc.Vec](), 0
+    is_dense = order <= max(_DENSE_ORDER, 4 * count)
+    wanted = min(count, order)
+    while wanted:
+        new, found, steps = _search(a, b, wanted, vectors, is_dense, options)
+        values, vectors, restarts = np.append(values, new), vectors + found, restarts + steps
+        last = np.sort(values)[-min(count, order)]
+        is_check = len(values) > len(new)
+        wanted = int(not is_dense and not (is_check and new.max() <= last + 1e-9 * abs(last)))
+    best = np.argsort(-values, kind="stable")[:count]
+    return values[best], [vectors[index] for index in best], restarts
+
+
+def _search(
+    a: PETSc.Mat,
+    b: LinearSolver,
+    count: int,
+    known: list[PETSc.Vec],
+    is_dense: bool,
+    options: Options,
+) -> tuple[Floats, list[PETSc.Vec], int]:
+    try:
+        from slepc4py import SLEPc
+    except ImportError as error:
+        raise UnsupportedError("vibration and buckling need SLEPc: install slepc4py") from error
+
+    comm, matrix = a.comm.tompi4py(), b.ksp.getOperators()[0]
+    eps = SLEPc.EPS().create(a.comm)
+    eps.setOptionsPrefix(PREFIX)
+    eps.setOperators(a, matrix)
+    eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+    # Left to themselves, ranks may pick different vectors of a repeated eigenvalue.
+    eps.getDS().setParallel(SLEPc.DS.ParallelType.SYNCHRONIZED)
+    if is_dense:
+        eps.setType(SLEPc.EPS.Type.LAPACK)
+        eps.setDimensions(count)
+    else:
+        inner = eps.getST().getKSP()
+        inner.setType("preonly")
+        inner.pc.setType("python")
+        inner.pc.setPythonContext(_Inverse(b))
+        eps.setDimensions(count, max(2 * count, count + 20))
+        eps.setTolerances(_TOLERANCE, _MOST_RESTARTS)
+        eps.setDeflationSpace(known)
+        start = matrix.createVecRight()
+        start.array[:] = np.random.default_rng([comm.rank, len(known)]).normal(
+            size=len(start.array)
+        )
+        eps.setInitialSpace(start)
+        show = residual_monitor(comm)
+        eps.setMonitor(lambda _, step, done, __, errors: show(_, step, max(errors[: done + 1])))
+    try:
+        with petsc_options({}, options):
+            eps.setFromOptions()
+            eps.solve()
+        if eps.getConverged() < count:
+            raise SolveError(
+                f"the eigenvalue solver found {eps.getConverged()} of {count} eigenvalues in "
+                f"{eps.getIterationNumber()} restarts: ask for fewer, refine the mesh, or raise "
+                "the PETSc options eps_ncv and eps_max_it"
+            )
+        vectors = [matrix.createVecRight() for _ in range(count)]
+        values = [eps.getEigenpair(index, vector).real for index, vector in enumerate(vectors)]
+        return np.array(values), vectors, eps.getIterationNumber()
+    except PETSc.Error as error:
+        raise SolveError(f"the eigenvalue solver failed: {petsc_cause(error)}") from error
+    finally:
+        eps.destroy()
+
+
+class _Inverse:
+    """A solver as a preconditioner. SLEPc would discard the factors of a KSP that it was given."""
+
+    def __init__(self, solver: LinearSolver) -> None:
+        self._solver = solver
+
+    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._solver.ksp.solve(x, y)
+
+
+class LowRankUpdate:
+    """The context of a Python matrix A - U diag(weights) U^T."""
+
+    def __init__(self, a: PETSc.Mat, columns: list[PETSc.Vec], weights: Floats) -> None:
+        self._a, self._columns, self._weights = a, columns, weights
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._a.mult(x, y)
+        for column, weight in zip(self._columns, self._weights, strict=True):
+            y.axpy(-weight * column.dot(x), column)
+
+    def scale(self, _: PETSc.Mat, factor: float) -> None:
+        self._a.scale(factor)
+        self._weights = factor * self._weights
+
+    def matrix(self) -> PETSc.Mat:
+        return PETSc.Mat().createPython(self._a.getSizes(), self, comm=self._a.comm)

@@ -1,0 +1,114 @@
+"""The least and greatest values of a quantity, and where they are."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints
+from fxplates.errors import UnsupportedError
+from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.triangles import tile
+from fxplates.polynomials.monomials import exponents
+from fxplates.results.fields import Fields
+from fxplates.results.quantities import QUANTITIES, quantity_name
+
+type Values = Callable[[Ints, Floats], Floats]
+
+_TIE = 1e-7
+"""Values this close, relative to the largest, are equal: round-off must not choose the place."""
+_TRIANGLES_AT_ONCE = 4096
+_HALVINGS = 10
+
+
+class Peak(NamedTuple):
+    """An extreme value. Of several places that share it, `point` has the least x, then y."""
+
+    value: float
+    point: Floats
+
+
+def extremes(fields: Fields, quantity: str) -> tuple[Peak, Peak]:
+    """The least and the greatest value of the cells' own polynomials. Collective."""
+    mesh = fields.mesh
+    if mesh.dim != 2:
+        raise UnsupportedError("extreme values are found only for plates, not in 3D")
+    values = partial(QUANTITIES[quantity_name(quantity)].values, fields)
+    cells, triangles = _triangles(mesh)
+    order = fields.deflection.degree + 1
+    # A rank without cells still evaluates once, since the first evaluation is collective.
+    chunks = np.array_split(np.arange(len(cells)), len(cells) // _TRIANGLES_AT_ONCE + 1)
+    samples = (values(cells[rows], _lattice(order) @ triangles[rows]) for rows in chunks)
+    low, high = np.hstack([[sample.min(axis=1), sample.max(axis=1)] for sample in samples])
+    tie = _TIE * _greatest(mesh, np.maximum(high, -low))
+
+    def search(sign: int, best: Floats) -> Peak:
+        # Between its samples a triangle rises by less than half their range.
+        hopeful = best + (high - low) / 2 >= _greatest(mesh, best) - tie
+        tops, points = _climb(
+            lambda *where: sign * values(*where), cells[hopeful], triangles[hopeful], order, tie
+        )
+        top = _greatest(mesh, tops)
+        return Peak(sign * top + 0.0, _first(mesh, points[tops >= top - tie]))
+
+    return search(-1, -low), search(1, high)
+
+
+def largest(fields: Fields, quantity: str) -> Peak:
+    """The extreme of greater magnitude; of two equal ones, the first in x and then y."""
+    both = extremes(fields, quantity)
+    size = max(abs(peak.value) for peak in both)
+    peaks = [peak for peak in both if abs(peak.value) >= (1 - _TIE) * size]
+    first = _first(fields.mesh, np.array([peak.point for peak in peaks]))
+    return next(peak for peak in peaks if (peak.point == first).all())
+
+
+def _triangles(mesh: LocalMesh) -> tuple[Ints, Floats]:
+    """Triangles (t, 3, 2) that tile this rank's cells, and the cell of each."""
+    owners, triangles = [np.zeros(0, dtype=int)], [np.zeros((0, 3, 2))]
+    for cells, positions in mesh.cells.by_size():
+        centres = mesh.centres[cells, None]
+        pieces = tile(mesh.points[mesh.cells.values[positions]] - centres) + centres[:, None]
+        owners.append(np.repeat(cells, pieces.shape[1]))
+        triangles.append(pieces.reshape(-1, 3, 2))
+    return np.concatenate(owners), np.concatenate(triangles)
+
+
+@cache
+def _lattice(order: int) -> Floats:
+    """Evenly spaced barycentric points (q, 3)."""
+    steps = exponents(order, 2)
+    return np.column_stack([order - steps.sum(axis=1), steps]) / order
+
+
+def _climb(
+    values: Values, cells: Ints, triangles: Floats, order: int, tie: float
+) -> tuple[Floats, Floats]:
+    """The highest value (t,) and its place (t, 2) in each triangle, by a shrinking search."""
+    rows = np.arange(len(cells))
+    star = np.array([(i, j, -i - j) for i in range(-2, 3) for j in range(-2, 3) if abs(i + j) < 3])
+    trials = np.tile(_lattice(order), (len(cells), 1, 1))
+    tops, here = np.full(len(cells), -np.inf), np.zeros((len(cells), 3))
+    for halving in range(1, _HALVINGS + 2):
+        heights = values(cells, trials @ triangles)
+        best = np.argmax(heights >= heights.max(axis=1, keepdims=True) - tie / 10, axis=1)
+        gains = heights[rows, best] > tops + tie / 10
+        tops[gains], here[gains] = heights[rows, best][gains], trials[rows, best][gains]
+        trials = np.maximum(here[:, None] + star / (order * 2**halving), 0)
+        trials /= trials.sum(axis=2, keepdims=True)
+    return tops, (here[:, None] @ triangles)[:, 0]
+
+
+def _greatest(mesh: LocalMesh, values: Floats) -> float:
+    return mesh.comm.allreduce(float(values.max(initial=-np.inf)), op=MPI.MAX)
+
+
+def _first(mesh: LocalMesh, points: Floats) -> Floats:
+    """Of all ranks' `points` (n, 2), the one of least x, then y."""
+    slack = 1e-9 * mesh.extent
+    for axis in range(2):
+        points = points[-points[:, axis] >= _greatest(mesh, -points[:, axis]) - slack]
+    return np.concatenate(mesh.comm.allgather(points[:1]))[0]
