@@ -90,8 +90,7 @@ def assemble(numbering: Numbering, terms: Sequence[Term]) -> PETSc.Mat:
         values = np.broadcast_to(block.values, (len(block.dofs), order, order))
         for start in range(0, len(values), step):
             rows = numbering.rows[block.dofs[start : start + step]]
-            flat = np.ascontiguousarray(values[start : start + step]).reshape(len(rows), -1)
-            matrix.setValuesRCV(rows, rows, flat, addv=True)
+            _insert(matrix, rows, rows, values[start : start + step])
     matrix.assemble()
     for term in terms:
         if not isinstance(term, Blocks):
@@ -102,6 +101,32 @@ def assemble(numbering: Numbering, terms: Sequence[Term]) -> PETSc.Mat:
             matrix = other
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
+
+
+def assemble_map(
+    rows: Numbering, columns: Numbering, bounds: Floats, parts: Iterable[tuple[Ints, Ints, Floats]]
+) -> PETSc.Mat:
+    """A matrix between two numberings, summed block by block without holding all the blocks.
+
+    Each part holds global rows (m, r), global columns (m, c) and values (m, r, c). `bounds` limits
+    the entries in the row of each local unknown.
+    """
+    limits = bounds[rows.owned].astype(PETSc.IntType)
+    count, everywhere = columns.sizes
+    nnz = np.minimum(limits, count), np.minimum(limits, everywhere - count)
+    matrix = PETSc.Mat().createAIJ((rows.sizes, columns.sizes), nnz=nnz, comm=rows.comm)
+    for i, j, values in parts:
+        if values.size:
+            _insert(matrix, i, j, values)
+    matrix.assemble()
+    lean = matrix.copy()
+    matrix.destroy()
+    return lean
+
+
+def _insert(matrix: PETSc.Mat, rows: Ints, columns: Ints, values: Floats) -> None:
+    arrays = rows, columns, values.reshape(len(values), -1)
+    matrix.setValuesRCV(*map(np.ascontiguousarray, arrays), addv=True)
 
 
 def _row_bounds(numbering: Numbering, blocks: list[Blocks]) -> tuple[Ints, Ints]:

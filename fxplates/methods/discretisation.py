@@ -60,6 +60,14 @@ class CellOperators(ABC):
         """The rotation (g, 2, N', n) on which distributed couples work."""
         return self.gradient()
 
+    def prolonged(self) -> Floats:
+        """The polynomials (g, components, N, n) that a coarse level of multigrid hands up."""
+        return self.deflection[:, None]
+
+    def injection(self) -> Floats:
+        """The unknowns (g, n, components, N) of the polynomials handed up by a coarse level."""
+        return self.interpolation()[:, :, None]
+
     def corner_deflection(self) -> Floats:
         """(g, sides, n). This and the next two must not involve condensed unknowns."""
         return self.basis.corner_values() @ self.deflection
@@ -97,6 +105,11 @@ class Discretisation:
     definite = True
     """False if a user's parameter may make the matrix indefinite; that is then a warning."""
 
+    components = 1
+    """How many polynomials per cell pass between the levels of multigrid."""
+    is_lowest_order = False
+    """Whether `low_order` on the same mesh would be no smaller."""
+
     def __init__(self, plate: Plate, layout: Layout, degree: int) -> None:
         self.plate = plate
         self.layout = layout
@@ -113,6 +126,12 @@ class Discretisation:
         """The fields of the consistent vector `u`. Schemes add their own norms and fields."""
         parts = ((ops.basis, apply(ops.deflection, u[ops.dofs])) for ops in self.cells)
         return Solution(self.plate, Field.from_batches(self.plate.mesh, self.degree, parts))
+
+    def low_order(self, plate: Plate) -> "Discretisation":
+        """The scheme of multigrid's coarse levels, on this plate or a coarser one."""
+        from fxplates.methods.multigrid.lowest_order import LowestOrder
+
+        return LowestOrder(plate)
 
     def rigid_motions(self, origin: Floats) -> Floats:
         """The unknowns (size, 3) of w = 1 and of the components of x - `origin`."""

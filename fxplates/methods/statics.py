@@ -3,76 +3,20 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 
-import numpy as np
 from petsc4py import PETSc
 
-from fxplates._arrays import Floats
-from fxplates._parallel import total
 from fxplates._progress import stage
 from fxplates.errors import PlateWarning
 from fxplates.linalg.krylov import LinearSolver
-from fxplates.linalg.solvers import Solver, factorise
-from fxplates.linalg.system import System
-from fxplates.methods.discretisation import Discretisation, Restraint
-from fxplates.methods.loading import load_vector
+from fxplates.linalg.solvers import Multigrid, Solver, factorise
+from fxplates.methods.discretisation import Discretisation
+from fxplates.methods.equilibrium import FOUNDATION as FOUNDATION
+from fxplates.methods.equilibrium import Equilibrium
 from fxplates.methods.method import LoadCase, Method
+from fxplates.methods.multigrid.levels import multigrid_solver
 from fxplates.methods.solution import Solution
-from fxplates.methods.springs import area_product, spring_restraints
 from fxplates.model.plate import Plate
-
-FOUNDATION = "foundation"
-"""The name under which the foundation's reaction is reported."""
-
-
-class Equilibrium:
-    """A scheme's stiffness with its springs and foundation, assembled."""
-
-    def __init__(self, scheme: Discretisation, condense: bool = True) -> None:
-        self.scheme = scheme
-        self.restraints = [*scheme.restraints, *spring_restraints(scheme)]
-        others = [*scheme.couplings, *(restraint.term for restraint in self.restraints)]
-        cells = [[ops.stiffness] if ops.stiffness else [] for ops in scheme.cells]
-        if modulus := scheme.plate.foundation:
-            for group, ops in zip(cells, scheme.cells, strict=True):
-                group.append(area_product(ops, modulus))
-                self.restraints.append(Restraint(FOUNDATION, group[-1]))
-        fixed = scheme.constraints.fixed
-        self.system = System(scheme.layout, fixed, cells, others, condense and scheme.condense)
-
-    def right_hand_side(self, loads: LoadCase) -> Floats:
-        vector = load_vector(self.scheme, loads)
-        for restraint in self.restraints:
-            if restraint.load is not None:
-                vector += restraint.load
-        return vector
-
-    def reactions(self, load: Floats, u: Floats) -> dict[str, Floats]:
-        """Each support's work in the motions 1, x and y.
-
-        The stiffness does no work in them, so the reactions sum to the load's.
-        """
-        plate, motions = self.scheme.plate, self._motions
-        work = self.scheme.constraints.reactions(self.system.residual(load, u), motions)
-        forces: dict[str, Floats] = {}
-        for name, term, prescribed in self.restraints:
-            force = forces.setdefault(name, np.zeros(len(u)))
-            term.add_product(u, force)
-            if prescribed is not None:
-                force -= prescribed
-        for name, force in forces.items():
-            work[name] = work.get(name, 0) + force @ motions
-        names = [placed.name for placed in plate.supports] + [FOUNDATION] * (plate.foundation > 0)
-        local = np.reshape([work.get(name, np.zeros(3)) for name in names], (-1, 3))
-        sums = total(plate.mesh.comm, local)
-        sums[:, 1:] += sums[:, :1] * plate.mesh.bounds.mean(axis=0)
-        return dict(zip(names, sums, strict=True))
-
-    @cached_property
-    def _motions(self) -> Floats:
-        """About the plate's middle, since the origin may be far away."""
-        return self.scheme.rigid_motions(self.scheme.plate.mesh.bounds.mean(axis=0))
 
 
 class CellwiseMethod(Method):
@@ -96,7 +40,7 @@ class CellwiseMethod(Method):
             equations = Equilibrium(scheme)
             loads = [equations.right_hand_side(case) for case in cases]
         with stage(comm, "solve", timings):
-            linear = self._linear_solver(equations, solver)
+            linear = self._linear_solver(plate, equations, solver)
             vectors = [
                 (equations.system.solve(linear, load, scheme.constraints.values), linear.iterations)
                 for load in loads
@@ -117,7 +61,11 @@ class CellwiseMethod(Method):
                 solutions.append(solution)
         return solutions
 
-    def _linear_solver(self, equations: Equilibrium, solver: Solver | None) -> LinearSolver:
+    def _linear_solver(
+        self, plate: Plate, equations: Equilibrium, solver: Solver | None
+    ) -> LinearSolver:
+        if isinstance(solver, Multigrid):
+            return multigrid_solver(plate, equations, solver)
         options = solver.petsc_options if solver else None
         linear = factorise(equations.system.matrix, options, equations.scheme.definite)
         if linear.negative_pivots:

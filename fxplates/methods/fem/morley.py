@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from fxplates._arrays import Floats
 from fxplates._parallel import collectively
 from fxplates.linalg.constraints import Constraints
-from fxplates.methods.discretisation import normal_traces
 from fxplates.methods.fem.element import Element, ElementScheme
 from fxplates.methods.holding import hold_edges, hold_vertices
+from fxplates.methods.multigrid.lowest_order import morley_functionals
 from fxplates.methods.statics import CellwiseMethod
 from fxplates.model.features import ANY_PLATE, Feature
 from fxplates.model.plate import Plate
@@ -23,8 +21,7 @@ class MorleyElement(Element):
     counts = (1, 1, 0)
 
     def functionals(self, basis: CellBasis) -> Floats:
-        slopes = normal_traces(basis, 0)[:, :, 0] * basis.batch.face_frames()[0][:, :, None]
-        return np.hstack([np.broadcast_to(basis.corner_values(), slopes.shape), slopes])
+        return morley_functionals(basis)
 
     def hold(self, constraints: Constraints) -> None:
         with collectively(self.plate.mesh.comm):
@@ -41,4 +38,6 @@ class Morley(CellwiseMethod):
     _features = ANY_PLATE | {Feature.KIRCHHOFF, Feature.BIHARMONIC}
 
     def _discretise(self, plate: Plate) -> ElementScheme:
-        return ElementScheme(MorleyElement(plate.triangulated()))
+        scheme = ElementScheme(MorleyElement(plate.triangulated()))
+        scheme.is_lowest_order = True
+        return scheme

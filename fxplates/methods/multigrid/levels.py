@@ -1,0 +1,100 @@
+"""Choosing and building the coarse levels of a discretisation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from petsc4py import PETSc
+
+from fxplates._arrays import Ints
+from fxplates._parallel import anywhere, total
+from fxplates.linalg.krylov import LinearSolver
+from fxplates.linalg.layout import Numbering
+from fxplates.linalg.multigrid import Level, multigrid
+from fxplates.linalg.patches import patch_inverse
+from fxplates.linalg.solvers import Multigrid
+from fxplates.mesh.subdivide import triangulate
+from fxplates.methods.discretisation import Discretisation
+from fxplates.methods.equilibrium import Equilibrium
+from fxplates.methods.multigrid.transfer import prolongation
+from fxplates.model.coarsening import coarsen, homogeneous
+from fxplates.model.plate import Plate
+
+_SMALL_ENOUGH = 2000
+_MOST_FACTORISED = 50_000
+_WORST_SHAPE = 10
+
+
+def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) -> LinearSolver:
+    """The iterative solver of `equations`, which discretise `plate` or its triangulation."""
+    top, system = equations.scheme, equations.system
+    scheme, rows, matrix = top, system.numbering, system.matrix
+    assembled = _assembles_well(top, plate)
+    levels: list[Level] = []
+    for coarser, parent in _plates(homogeneous(plate), top):
+        coarse = top.low_order(coarser)
+        own = Equilibrium(coarse).system if assembled else None
+        columns = own.numbering if own else _numbering(coarse)
+        if columns.total == 0:
+            break
+        transfer = prolongation(scheme, rows, coarse, columns, parent)
+        matrix = own.matrix if own else _galerkin(matrix, transfer)
+        # With one visit the count grows with each mesh of a nonconforming hierarchy.
+        levels.append(Level(matrix, transfer, 1 if coarser.mesh is plate.mesh else 2))
+        scheme, rows = coarse, columns
+        if rows.total <= _SMALL_ENOUGH:
+            break
+    if rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
+        matrix.setNearNullSpace(_rigid_motions(scheme, rows))
+    smooth_by_patches = levels and not top.is_lowest_order
+    patches = patch_inverse(system.matrix, system.numbering) if smooth_by_patches else None
+    return multigrid(system.matrix, levels, patches, solver)
+
+
+def _plates(plate: Plate, top: Discretisation) -> Iterator[tuple[Plate, Ints]]:
+    """The plate of each level, and the parents there of the cells of the level above."""
+    if top.plate.mesh is not plate.mesh:
+        yield plate, triangulate(plate.mesh)[1]
+    elif not top.is_lowest_order:
+        yield plate, np.arange(len(plate.mesh.cells))
+    while coarser := coarsen(plate):
+        yield coarser
+        plate = coarser[0]
+
+
+def _assembles_well(top: Discretisation, plate: Plate) -> bool:
+    """Whether coarse matrices may be assembled afresh, in place of the denser P^T A P.
+
+    They may for Morley on well-shaped triangles. Elsewhere a prolonged function can have many
+    times its coarse energy, so that corrections overshoot and the cycle may become indefinite.
+    """
+    if top.plate.mesh is not plate.mesh or not top.is_lowest_order or top.components > 1:
+        return False
+    shapes = [ops.basis.batch.diameters**2 / ops.basis.batch.measures for ops in top.cells]
+    poor = any(shape.max() > _WORST_SHAPE for shape in shapes)
+    return not anywhere(plate.mesh.comm, poor) and all(s.is_isotropic for s in plate.sections)
+
+
+def _numbering(scheme: Discretisation) -> Numbering:
+    return Numbering(scheme.layout, ~scheme.constraints.fixed)
+
+
+def _galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
+    """P^T A P, nudged to be definite where P has dependent columns."""
+    product = matrix.ptap(transfer)
+    # The copy drops the intermediate products that PETSc keeps for a repeat.
+    coarse = product.copy()
+    product.destroy()
+    diagonal = coarse.getDiagonal()
+    diagonal.array[:] = np.where(diagonal.array_r > 0, diagonal.array_r * (1 + 1e-14), 1)
+    coarse.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    coarse.setDiagonal(diagonal)
+    coarse.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    return coarse
+
+
+def _rigid_motions(scheme: Discretisation, rows: Numbering) -> PETSc.NullSpace:
+    """The affine deflections, orthonormal as PETSc requires."""
+    motions = scheme.rigid_motions(scheme.plate.mesh.bounds.mean(axis=0))[rows.owned]
+    factor = np.linalg.cholesky(total(rows.comm, motions.T @ motions))
+    vectors = [rows.vector(column) for column in np.linalg.solve(factor, motions.T)]
+    return PETSc.NullSpace().create(vectors=vectors, comm=rows.comm)

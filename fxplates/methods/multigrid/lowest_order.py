@@ -1,0 +1,79 @@
+"""Morley's unknowns on any polygon: the space of the coarse levels of thin plates."""
+
+import numpy as np
+
+from fxplates._arrays import Floats
+from fxplates.linalg.layout import Layout
+from fxplates.methods.discretisation import CellOperators, Discretisation
+from fxplates.methods.holding import hold_edges, hold_vertices
+from fxplates.model.plate import Plate
+from fxplates.polynomials.basis import CellBasis
+from fxplates.polynomials.batches import CellBatch, batches
+
+_STABILISATION = 1.0
+
+
+def morley_functionals(basis: CellBasis) -> Floats:
+    """Corner values, then the integral of the normal slope on each side, (g, 2 sides, N)."""
+    length, _, normal = basis.batch.face_frames()
+    means = basis.traces(0)[:, None, :, 0] @ basis.derivatives()
+    slopes = np.einsum("gsd,gdsn->gsn", normal * length[:, :, None], means)
+    return np.hstack([np.broadcast_to(basis.corner_values(), slopes.shape), slopes])
+
+
+class LowestOrderOperators(CellOperators):
+    """The quadratic with the mean Hessian that the unknowns give, and a penalty on the rest.
+
+    On a triangle there is no rest, and this is Morley's element.
+    """
+
+    def __init__(self, plate: Plate, layout: Layout, batch: CellBatch) -> None:
+        self.basis = CellBasis(batch, 2)
+        self.dofs = layout.of_batch(batch)
+        functionals = self.interpolation()
+        self._rigid = functionals[:, :, :3].copy()
+        curvature = _mean_curvature(batch)
+        area = batch.measures[:, None, None]
+        values = area * (curvature.mT @ plate.bending(batch.representatives) @ curvature)
+        if batch.sides == 3:
+            self.deflection = np.linalg.inv(functionals)
+        else:
+            bent = np.linalg.solve(curvature @ functionals[:, :, 3:], curvature)
+            rest = np.eye(2 * batch.sides) - functionals[:, :, 3:] @ bent
+            affine = np.linalg.solve(self._rigid.mT @ self._rigid, self._rigid.mT @ rest)
+            self.deflection = np.hstack([affine, bent])
+            rest -= self._rigid @ affine
+            weight = _STABILISATION * plate.largest_stiffness(batch.representatives)[:, None, None]
+            values += weight / area * (rest.mT @ rest)
+        self.stiffness = self.bending_blocks(values)
+
+    def interpolation(self) -> Floats:
+        return morley_functionals(self.basis)
+
+    def rigid_motions(self) -> Floats:
+        return self._rigid
+
+
+def _mean_curvature(batch: CellBatch) -> Floats:
+    """The mean of (w_xx, w_yy, 2 w_xy), (g, 3, 2 sides), by the divergence theorem."""
+    _, tangent, normal = batch.face_frames()
+    (tx, ty), (nx, ny) = np.moveaxis(tangent, 2, 0), np.moveaxis(normal, 2, 0)
+    twist = np.stack([tx * nx, ty * ny, tx * ny + ty * nx], axis=1)
+    slope = np.stack([nx * nx, ny * ny, 2 * nx * ny], axis=1) * batch.signs[:, None]
+    corners = np.roll(twist, 1, axis=2) - twist
+    return np.concatenate([corners, slope], axis=2) / batch.measures[:, None, None]
+
+
+class LowestOrder(Discretisation):
+    is_lowest_order = True
+
+    def __init__(self, plate: Plate) -> None:
+        super().__init__(plate, Layout(plate.mesh, 1, 1, 0), 2)
+        self.cells = [
+            LowestOrderOperators(plate, self.layout, batch)
+            for batch in batches(plate.mesh, 6, plate.section_index)
+        ]
+        for placed in plate.supports:
+            slopes = self.layout.on_faces(placed.faces)
+            hold_vertices(self.constraints, placed)
+            hold_edges(self.constraints, placed, slopes[:, :0], slopes)
