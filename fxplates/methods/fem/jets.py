@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fxplates._arrays import Floats, Ints, Mask, add_rows, lengths
+from fxplates._arrays import Floats, Ints, Mask, add_rows, apply, lengths
 from fxplates._parallel import anywhere, collectively
 from fxplates.linalg.constraints import Constraints
 from fxplates.methods.fem.element import Element
@@ -56,7 +56,7 @@ class _Frames(NamedTuple):
 class Jets:
     """At each vertex: w, then h times its slopes, then h^2 times its curvatures if `order` is 2.
 
-    With `twist`, the only curvature is the mixed derivative along the sides of a mesh of rectangles.
+    With `twist`, the only curvature is the mixed derivative along the sides of rectangles.
     Without `slopes`, supports fix no normal derivative, and the scheme imposes it in another way.
     On the chords of a curve, simple supports and symmetry fix no derivative at all. Collective.
     """
@@ -113,6 +113,10 @@ class Jets:
                 values = frames.values[vertices, which] * self.sizes[vertices] ** order
                 constraints.hold(name, dofs, values)
             first += frames.rows.shape[1]
+
+    def prescribed_gradients(self) -> Floats:
+        """(vertices, 2); zero in any direction that is not held."""
+        return apply(self._frames[0].rows.mT, self._frames[0].values)
 
     def labels(self) -> Ints:
         """Each cell's material and the kinds of its corners, (cells, 1 + sides)."""

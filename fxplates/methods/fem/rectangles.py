@@ -20,7 +20,7 @@ _SKEW = 1e-4
 
 
 class RectangleElement(JetElement):
-    """Polynomials in the coordinates (s, t) along the sides of a rectangle, which may be rotated."""
+    """Polynomials in the coordinates (s, t) along the sides of a rectangle at any angle."""
 
     cell = "quadrilateral"
     host_degree = 3

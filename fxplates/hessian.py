@@ -1,0 +1,45 @@
+"""The Hessian discretisation method: define a scheme by its reconstructions, and measure it."""
+
+from fxplates.errors import InputError
+from fxplates.mesh.mesh import Mesh
+from fxplates.methods.fem.adini import Adini
+from fxplates.methods.fem.argyris import Argyris
+from fxplates.methods.fem.bogner_fox_schmit import BognerFoxSchmit
+from fxplates.methods.fem.morley import Morley
+from fxplates.methods.hessian.forms import Forms
+from fxplates.methods.hessian.grid import Grid
+from fxplates.methods.hessian.indicators import Indicators, measure
+from fxplates.methods.hessian.operators import of_element
+from fxplates.methods.hessian.scheme import Reconstructions, Scheme
+from fxplates.methods.method import Method
+from fxplates.model.exact import Exact
+from fxplates.model.materials import Material
+from fxplates.problems import Biharmonic, Kirchhoff, Problem
+
+__all__ = ["Forms", "Grid", "Indicators", "Reconstructions", "Scheme", "indicators"]
+
+
+def indicators(
+    method: Method, mesh: Mesh, exact: Exact, material: Material | None = None
+) -> Indicators:
+    """The coercivity C, consistency S(u) and limit-conformity W(hess u) for u = `exact`.
+
+    `method` is a `Scheme`, `Morley`, `Argyris`, `BognerFoxSchmit` or `Adini`, on a clamped plate of
+    `material` or else for the biharmonic equation. Its error is at most a multiple of S + W.
+    """
+    problem: Problem = (
+        Biharmonic.manufactured(mesh, exact)
+        if material is None
+        else Kirchhoff.manufactured(mesh, material, exact)
+    )
+    if not isinstance(method, Scheme | Morley | Argyris | BognerFoxSchmit | Adini):
+        raise InputError(
+            "method must be a Hessian discretisation: Morley, Argyris, BognerFoxSchmit, Adini, "
+            f"GradientRecovery, FiniteVolume or a fx.hessian.Scheme, not {method!r}"
+        )
+    problem._method(method, problem._loads)
+    if isinstance(method, Scheme):
+        operators = method._operators(problem._plate)[1]
+    else:
+        operators = of_element(method._discretise(problem._plate))
+    return measure(operators, exact, problem._loads)

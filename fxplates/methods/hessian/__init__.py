@@ -1,0 +1,1 @@
+"""Hessian discretisations: schemes given by reconstructions of a function and its derivatives."""
