@@ -30,7 +30,7 @@ class Fields:
 
     @cached_property
     def curvature(self) -> Field:
-        return self.solution.curvature or self.rotation.gradient()
+        return self.solution.curvature or self._gradient(self.rotation)
 
     @cached_property
     def moment(self) -> Field:
@@ -44,6 +44,7 @@ class Fields:
     def shear(self) -> Field:
         if self.solution.shear:
             return self.solution.shear
-        moment = self.moment
-        gradient = moment.gradient() if moment.degree else recovered_gradient(moment, self.plate)
-        return gradient.mapped(_DIVERGENCE[None])
+        return self._gradient(self.moment).mapped(_DIVERGENCE[None])
+
+    def _gradient(self, field: Field) -> Field:
+        return field.gradient() if field.degree else recovered_gradient(field, self.plate)
