@@ -32,7 +32,7 @@ from fxplates.results.spectra import Buckling, Modes
 type Materials = Material | Mapping[Any, Material]
 type Loads = Load | Iterable[Load]
 
-_MOST_MODES = 1000
+MOST_MODES = 1000
 
 
 class Problem:
@@ -86,7 +86,8 @@ class Problem:
         return method
 
     def _default_method(self) -> Method:
-        return HHO(degree=2)
+        # On coarse meshes this is several times more accurate than the paper's stabilisation of 1.
+        return HHO(degree=3, stabilization=30)
 
     def _checked_loads(self, loads: Loads | None) -> tuple[Load, ...]:
         given = () if loads is None else tuple(loads) if isinstance(loads, Iterable) else (loads,)
@@ -180,7 +181,7 @@ class PlateProblem(Problem):
     def _eigenproblem(
         self, method: Method | None, count: int, solver: Direct | None
     ) -> tuple[CellwiseMethod, int, Options]:
-        count = _checks.whole("count", count, 1, _MOST_MODES)
+        count = _checks.whole("count", count, 1, MOST_MODES)
         if isinstance(solver, Multigrid):
             raise UnsupportedError("vibration and buckling need a factorisation; use fx.Direct()")
         if not isinstance(solver, Direct | None):

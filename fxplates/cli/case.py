@@ -1,0 +1,191 @@
+"""A case file as a problem, with the method and solver that it asks for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fxplates import _checks
+from fxplates._parallel import Comm, on_root
+from fxplates.cli.entries import Entry, read_entries
+from fxplates.cli.meshing import build_mesh, group
+from fxplates.linalg.solvers import Direct, Multigrid, Solver
+from fxplates.methods.method import Method, built_in_methods
+from fxplates.model.loads import (
+    EdgeMoment,
+    LineLoad,
+    Load,
+    PatchLoad,
+    PointLoad,
+    Pressure,
+    SelfWeight,
+)
+from fxplates.model.materials import Anisotropic, Isotropic, Laminate, Material, Orthotropic
+from fxplates.model.supports import Clamped, Free, SimplySupported, Spring, Support, Symmetry
+from fxplates.problems import Biharmonic, GradientElastic, Kirchhoff, Problem, ReissnerMindlin
+
+VERSION = 1
+
+_PLATE_KEYS = ["material", "supports", "loads", "cases", "foundation", "modes", "buckling"]
+_MODELS: dict[str, tuple[Callable[..., Problem], list[str]]] = {
+    "kirchhoff": (Kirchhoff, _PLATE_KEYS),
+    "reissner-mindlin": (ReissnerMindlin, [*_PLATE_KEYS, "shear_correction"]),
+    "gradient-elastic": (GradientElastic, [*_PLATE_KEYS, "length_scale"]),
+    "biharmonic": (Biharmonic, ["load", "value", "slope"]),
+}
+_COMMON_KEYS = ["version", "model", "mesh", "method", "solver", "output"]
+_SUPPORTS: dict[str, Callable[..., Support]] = {
+    "clamped": Clamped,
+    "simply-supported": SimplySupported,
+    "symmetry": Symmetry,
+    "free": Free,
+    "spring": Spring,
+}
+_SOLVERS: dict[str, Callable[..., Solver]] = {"direct": Direct, "multigrid": Multigrid}
+_ALIASES = {"fixed": "clamped", "simple": "simply-supported", "pinned": "simply-supported"}
+# Each load by the key of its value, with the keys that must and that may go with it.
+_LOADS = {
+    "pressure": ([], ["region", "patch"]),
+    "force": (["at"], []),
+    "line": (["along"], []),
+    "moment": (["along"], []),
+    "gravity": ([], []),
+}
+
+
+class Case:
+    """Reading is collective. The mesh is built at once, and the rest when it is asked for."""
+
+    def __init__(self, comm: Comm, path: Path, refine: int = 0) -> None:
+        self.path = path
+        whole: Entry = comm.bcast(on_root(comm, lambda: read_entries(path)))
+        head = whole.split("version", "model")[0]
+        if "version" in head:
+            _check_version(head["version"])
+        model = head.get("model", Entry("kirchhoff"))
+        self.model = model.keyword(_MODELS, "model", {"mindlin": "reissner-mindlin"})
+        own = _MODELS[self.model][1]
+        for other, (_, keys) in _MODELS.items():
+            for key in filter(whole.has, sorted(set(keys) - set(own))):
+                hint = _checks.suggestion(key, own)
+                raise whole.error(f"{key!r} is for the {other} model, not {self.model}{hint}")
+        self.entries = whole.table([*_COMMON_KEYS, *own], required=["mesh"])
+        self.mesh, self.mesh_path = build_mesh(comm, self.entries["mesh"], path.parent, refine)
+
+    @cached_property
+    def problem(self) -> Problem:
+        kind, keys = _MODELS[self.model]
+        given = {key: entry for key, entry in self.entries.items() if key in keys}
+        if kind is Biharmonic:
+            return kind(self.mesh, **{key: entry.value for key, entry in given.items()})
+        for key in ("material", "length_scale"):
+            if key in keys and key not in given:
+                raise Entry(None).error(f"the key {key!r} is missing")
+        numbers = ("foundation", "shear_correction", "length_scale")
+        options = {key: given[key].value for key in numbers if key in given}
+        supports = {
+            name: entry.build(_SUPPORTS, "type", "support", _ALIASES)
+            for name, entry in self._by_group(given.get("supports", Entry({}))).items()
+        }
+        problem = kind(self.mesh, self._materials(given["material"]), supports, **options)
+        problem._loads = self._loads(problem, given.get("loads", Entry([])))
+        return problem
+
+    @cached_property
+    def load_cases(self) -> dict[str, tuple[Load, ...]]:
+        cases = self.entries.get("cases", Entry({})).named()
+        return {name: self._loads(self.problem, entry) for name, entry in cases.items()}
+
+    def method(self) -> Method | None:
+        if "method" not in self.entries:
+            return None
+        entry = self.entries["method"]
+        if entry.is_table:
+            lowered = {k: v.lower() if isinstance(v, str) else v for k, v in entry.value.items()}
+            entry = replace(entry, value=lowered)
+        return entry.build({kind.__name__: kind for kind in built_in_methods()}, "name", "method")
+
+    def solver(self, petsc_options: Mapping[str, Any]) -> Solver | None:
+        """The case's solver, with `petsc_options` laid over its own."""
+        if "solver" not in self.entries and not petsc_options:
+            return None
+        entry = self.entries.get("solver", Entry({}))
+        if entry.is_table and not entry.has("name"):
+            entry = replace(entry, value=entry.value | {"name": "direct"})
+        solver = entry.build(_SOLVERS, "name", "solver")
+        options = {key.lstrip("-"): value for key, value in (solver.petsc_options or {}).items()}
+        for key, value in options.items():
+            if not isinstance(value, str | int | float) or not str(value).isprintable():
+                raise entry.error(f"the PETSc option {key} must be text, a number or true")
+        return replace(solver, petsc_options=options | dict(petsc_options))
+
+    def _by_group(self, entry: Entry) -> dict[str, Entry]:
+        return entry.named(lambda name: group(self.mesh, name))
+
+    def _materials(self, entry: Entry) -> Material | dict[str, Material]:
+        members = entry.named().values()
+        if members and all(member.is_table for member in members):
+            return {name: _material(member) for name, member in self._by_group(entry).items()}
+        return _material(entry)
+
+    def _loads(self, problem: Problem, entry: Entry) -> tuple[Load, ...]:
+        loads: tuple[Load, ...] = ()
+        for item in entry.items():
+            given = _load_values(item)
+            for key in {"region", "along"} & set(given):
+                given[key] = group(self.mesh, given[key])
+            with item.blamed():
+                loads += problem._checked_loads(_load(given))
+        return loads
+
+
+def _check_version(entry: Entry) -> None:
+    with entry.blamed():
+        version = _checks.whole("the version", entry.value, 1)
+    if version > VERSION:
+        raise entry.error(f"this fxplates reads version {VERSION}, not {version}: upgrade it")
+
+
+def _material(entry: Entry) -> Material:
+    """The keys say which kind it is."""
+    if entry.has("plies"):
+        members = entry.table(["plies", "mirror"])
+        plies = [_material(ply) for ply in members["plies"].items()]
+        return entry.split("plies")[1].call(Laminate, plies=plies, angles=None)
+    if entry.has("angles"):
+        stacking, ply = entry.split("angles", "mirror")
+        layer = ply.call(Orthotropic, ["angles", "mirror"])
+        with entry.blamed():
+            return Laminate(layer, **{key: member.value for key, member in stacking.items()})
+    if any(map(entry.has, ["bending", "mass", "shear"])):
+        return entry.call(Anisotropic)
+    if any(map(entry.has, ["E1", "E2", "nu12", "G12"])):
+        return entry.call(Orthotropic, ["angles"])
+    return entry.call(Isotropic, ["plies", "bending"])
+
+
+def _load_values(entry: Entry) -> dict[str, Any]:
+    kinds = [kind for kind in _LOADS if entry.has(kind)]
+    if len(kinds) != 1:
+        entry.table([*_LOADS, "region", "patch", "at", "along"])
+        raise entry.error(f"a load needs exactly one of the keys {', '.join(_LOADS)}")
+    required, optional = _LOADS[kinds[0]]
+    members = entry.table([*kinds, *required, *optional], required)
+    if "region" in members and "patch" in members:
+        raise entry.error("a pressure acts on either a 'region' or a 'patch'")
+    return {key: member.value for key, member in members.items()}
+
+
+def _load(given: dict[str, Any]) -> Load:
+    if "patch" in given:
+        return PatchLoad(given["pressure"], given["patch"])
+    if "pressure" in given:
+        return Pressure(given["pressure"], given.get("region"))
+    if "force" in given:
+        return PointLoad(given["force"], given["at"])
+    if "line" in given:
+        return LineLoad(given["line"], given["along"])
+    if "moment" in given:
+        return EdgeMoment(given["moment"], given["along"])
+    return SelfWeight(given["gravity"])

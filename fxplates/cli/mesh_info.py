@@ -1,0 +1,77 @@
+"""The `mesh-info` command: a mesh's size, groups and quality."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from fxplates._arrays import Floats, Mask
+from fxplates._parallel import total
+from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.pieces import connected_pieces
+from fxplates.mesh.quality import corner_angles, elongations
+
+
+def mesh_info(mesh: LocalMesh) -> dict[str, Any]:
+    """The report, the same on all ranks."""
+    sizes = mesh.face_frames(np.arange(mesh.faces.count))[0]
+    area, length, edges = (
+        ("area", "length", "edges") if mesh.dim == 2 else ("volume", "area", "faces")
+    )
+
+    def count(mask: Mask) -> int:
+        return mesh.comm.allreduce(int(mask.sum()))
+
+    def line(faces: Mask) -> dict[str, Any]:
+        return {
+            edges: count(faces),
+            length: float(total(mesh.comm, sizes[faces].sum())),
+            "inside": count(faces & ~mesh.boundary),
+            "curved": count(faces & mesh.curved),
+        }
+
+    report = {
+        "cells": mesh.num_cells,
+        "vertices": mesh.vertices.total,
+        area: mesh.measure,
+        "bounds": mesh.bounds.tolist(),
+        "regions": {
+            name: {
+                "cells": count(cells),
+                area: float(total(mesh.comm, mesh.cell_measures[cells].sum())),
+            }
+            for name, cells in sorted(mesh.regions.items())
+        },
+        "lines": {name: line(mesh.lines[name] & mesh.faces.owned) for name in sorted(mesh.lines)},
+        "points": {
+            name: {"vertices": count(mesh.nodes[name] & mesh.vertices.owned)}
+            for name in sorted(mesh.nodes)
+        },
+    }
+    return report | (_shapes(mesh, sizes) if mesh.dim == 2 else {})
+
+
+def _shapes(mesh: LocalMesh, edge_lengths: Floats) -> dict[str, Any]:
+    def worst(values: Floats, points: Floats, sign: int) -> dict[str, Any]:
+        # Rounded, so that round-off does not choose between equal cells.
+        mantissa, exponent = np.frexp(-sign * values)
+        keys = np.column_stack([np.ldexp(mantissa.round(9), exponent), points])
+        own = keys[np.lexsort(keys.T[::-1])[:1]].tolist()
+        value, *point = min(row for rows in mesh.comm.allgather(own) for row in rows)
+        return {"value": -sign * value, "point": point}
+
+    angles, corners = corner_angles(mesh), mesh.points[mesh.cells.values]
+    middles = mesh.points[mesh.face_vertices].mean(axis=1)
+    counts = enumerate(np.bincount(mesh.cells.sizes).tolist())
+    sides = sum(mesh.comm.allgather(Counter(dict(counts))), Counter[int]())
+    return {
+        "pieces": connected_pieces(mesh)[0],
+        "sides": {str(number): cells for number, cells in sorted(sides.items())},
+        "quality": {
+            "shortest_edge": worst(edge_lengths, middles, -1),
+            "longest_edge": worst(edge_lengths, middles, 1),
+            "smallest_angle": worst(angles, corners, -1),
+            "largest_angle": worst(angles, corners, 1),
+            "largest_elongation": worst(elongations(mesh), mesh.centres, 1),
+        },
+    }

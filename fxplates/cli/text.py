@@ -1,0 +1,136 @@
+"""Reports as text for people."""
+
+from collections.abc import Iterable, Sequence
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+type Report = dict[str, Any]
+
+_LABELS = {
+    "M1": "M1 (most sagging)",
+    "M2": "M2 (most hogging)",
+    "von_mises": "von Mises stress",
+}
+
+
+def solve_text(report: Report) -> str:
+    blocks = [_header(report)]
+    for name, case in report.get("cases", {"": report}).items():
+        blocks += [f"== Load case {printable(name)} ==" if name else ""]
+        blocks += [_peaks("Largest", case["largest"]), _probes(case["probes"])]
+        blocks += [_reactions(case["reactions"]), _files(case["files"])]
+    return _joined([*blocks, *(fill(f"Note: {note}", 80) for note in report["notes"])])
+
+
+def modes_text(report: Report) -> str:
+    rows = [(n, f, 2 * np.pi * f, 1 / f) for n, f in enumerate(report["frequencies"], start=1)]
+    return _spectrum(
+        report, _table(["Mode", "frequency (Hz)", "omega (rad/s)", "period (s)"], rows)
+    )
+
+
+def buckling_text(report: Report) -> str:
+    factors = enumerate(report["factors"], start=1)
+    rows = [(n, f, *(f * force for force in report["compression"])) for n, f in factors]
+    return _spectrum(report, _table(["Mode", "factor", "Nx", "Ny", "Nxy"], rows))
+
+
+def mesh_text(report: Report) -> str:
+    measure = "area" if "area" in report else "volume"
+    low, high = map(_point, report["bounds"])
+    lines = [
+        f"{report['cells']} cells, {report['vertices']} vertices, "
+        f"{measure} {report[measure]:.6g}, from {low} to {high}"
+    ]
+    if "sides" in report:
+        kinds = ", ".join(f"{cells} with {sides} sides" for sides, cells in report["sides"].items())
+        lines.append(f"Cells: {kinds}; in {_counted(report['pieces'], 'piece')}")
+    blocks = ["\n".join(lines)]
+    for kind in ("regions", "lines", "points"):
+        columns = next(iter(report[kind].values()), {})
+        rows = [(name, *facts.values()) for name, facts in report[kind].items()]
+        blocks.append(_table([kind.title(), *columns], rows))
+    return _joined([*blocks, _peaks("Quality", report.get("quality", {}))])
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _header(report: Report) -> str:
+    seconds = sum(report["timings"].values())
+    return (
+        f"{report['model'].title()} model, {report['method']}\n{report['cells']} cells, "
+        f"{report['unknowns']} unknowns, {_counted(report['ranks'], 'rank')}, {seconds:.2g} s"
+    )
+
+
+def _spectrum(report: Report, table: str) -> str:
+    rigid = f"Left out: {_counted(report['rigid'], 'rigid motion')}" if report["rigid"] else ""
+    rows = [
+        (number, _point(probe["point"]), probe["deflection"])
+        for number, shape in enumerate(report["shapes"], start=1)
+        for probe in shape["probes"]
+    ]
+    probes = _table(["Mode", "probe", "deflection"], rows)
+    files = [file for shape in report["shapes"] for file in shape["files"]]
+    return _joined([_header(report), table, rigid, probes, _files(files)])
+
+
+def _peaks(title: str, peaks: Report) -> str:
+    rows = [
+        (_LABELS.get(name, name.replace("_", " ")), peak["value"], _point(peak["point"]))
+        for name, peak in peaks.items()
+    ]
+    return _table([title, "value", "at"], rows)
+
+
+def _probes(probes: list[Report]) -> str:
+    columns = {"deflection": ["deflection"], "moment": ["Mx", "My", "Mxy"], "shear": ["Qx", "Qy"]}
+    columns["von_mises"] = ["von Mises"]
+    keys = [key for key in columns if probes and key in probes[0]]
+    rows = [(_point(p["point"]), *np.hstack([p[key] for key in keys])) for p in probes]
+    return _table(["Probe", *(label for key in keys for label in columns[key])], rows)
+
+
+def _reactions(reactions: Report) -> str:
+    values = np.array([[part["force"], *part["moment"]] for part in reactions.values()])
+    if not len(values):
+        return ""
+    rows = [(name, *row) for name, row in zip(reactions, values, strict=True)]
+    moments = [f"sum of {axis} F" for axis in "xyz"[: values.shape[1] - 1]]
+    return _table(["Reactions", "force F", *moments], [*rows, ("total", *values.sum(axis=0))])
+
+
+def _files(files: list[str]) -> str:
+    return "\n".join(f"Wrote {printable(file)}" for file in files)
+
+
+def _table(head: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """The first column to the left, the others to the right; nothing if there are no rows."""
+    if not rows:
+        return ""
+    cells = [list(head)] + [
+        [f"{v + 0.0:.6g}" if isinstance(v, float) else printable(str(v)) for v in row]
+        for row in rows
+    ]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "   ".join([label.ljust(first), *map(str.rjust, rest, widths)]) for label, *rest in cells
+    )
+
+
+def _point(point: Sequence[float]) -> str:
+    size = max(map(abs, point))
+    return "(" + ", ".join(f"{x * (abs(x) > 1e-9 * size) + 0.0:.6g}" for x in point) + ")"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _joined(blocks: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, blocks))

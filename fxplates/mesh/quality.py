@@ -1,0 +1,33 @@
+"""The shapes of a plate's cells, and the corners of its outline."""
+
+import numpy as np
+
+from fxplates._arrays import Floats, Mask, add_rows, cross, lengths
+from fxplates.mesh.local import LocalMesh
+
+
+def corner_angles(mesh: LocalMesh) -> Floats:
+    """The inner angle in degrees at each entry of `mesh.cells.values`."""
+    corners, following = mesh.points[mesh.cells.values], mesh.cells.successor
+    sides = corners[following] - corners
+    turns = np.arctan2(cross(sides, sides[following]), (sides * sides[following]).sum(axis=1))
+    angles = np.empty(len(turns))
+    angles[following] = 180 - np.degrees(turns)
+    return angles
+
+
+def elongations(mesh: LocalMesh) -> Floats:
+    """Each cell's squared diameter over twice its area, which is 1 for a square."""
+    diameters = np.empty(len(mesh.cells))
+    for cells, positions in mesh.cells.by_size():
+        corners = mesh.points[mesh.cells.values[positions]]
+        shifts = range(1, positions.shape[1] // 2 + 1)
+        spans = [lengths(corners - np.roll(corners, k, axis=1)).max(axis=1) for k in shifts]
+        diameters[cells] = np.max(spans, axis=0)
+    return diameters**2 / (2 * mesh.cell_measures)
+
+
+def reentrant_corners(mesh: LocalMesh) -> Mask:
+    """The vertices where the boundary turns into the plate, unless along a curve. Collective."""
+    angles = add_rows(mesh.cells.values, corner_angles(mesh), mesh.vertices.count)
+    return (mesh.vertices.combine(angles) > 190) & mesh.vertices_of(mesh.boundary & ~mesh.curved)
