@@ -67,11 +67,11 @@ def host(cell: str, degree: int) -> Host:
     return Host(cell, degree)
 
 
-def compile_form(form: Any) -> Any:
+def compile_form(form: Any, optimisation: int = 2) -> Any:
     """Compile a form that is not yet tied to a mesh, or load it from FFCx's cache."""
-    return dolfinx.fem.compile_form(
-        MPI.COMM_SELF, form, form_compiler_options={"scalar_type": np.float64}
-    )
+    # The timeout is the wait for another process that is compiling the same form.
+    jit = {"cffi_extra_compile_args": [f"-O{optimisation}", "-g0"], "timeout": 120}
+    return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": np.float64}, jit)
 
 
 def compile_everywhere[T](comm: Comm, build: Callable[[], T]) -> T:

@@ -7,6 +7,7 @@ from fxplates._parallel import collectively
 from fxplates.linalg.constraints import Constraints
 from fxplates.methods.fem.jets import JetElement
 from fxplates.methods.fem.lagrange import hold_edge_values, inner_values
+from fxplates.methods.fem.weak_slopes import unheld
 from fxplates.model.plate import Plate
 from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.monomials import dimension
@@ -25,6 +26,9 @@ class HermiteElement(JetElement):
 
     def functionals(self, basis: CellBasis) -> Floats:
         return np.hstack([super().functionals(basis), inner_values(basis, self.degree - 3)])
+
+    def side_slope(self, basis: CellBasis) -> Floats:
+        return unheld(self.plate, basis, super().side_slope(basis))
 
     def hold(self, constraints: Constraints) -> None:
         super().hold(constraints)

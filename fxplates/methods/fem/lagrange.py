@@ -9,6 +9,7 @@ from fxplates._arrays import Floats
 from fxplates._parallel import collectively
 from fxplates.linalg.constraints import Constraints
 from fxplates.methods.fem.element import Element
+from fxplates.methods.fem.weak_slopes import unheld
 from fxplates.methods.holding import hold_vertices
 from fxplates.model.plate import Plate
 from fxplates.polynomials.basis import CellBasis
@@ -31,6 +32,9 @@ class LagrangeElement(Element):
         inner = inner_values(basis, self.degree - 1)
         corners = np.broadcast_to(basis.corner_values(), (len(inner), 3, basis.size))
         return np.hstack([corners, inner])
+
+    def side_slope(self, basis: CellBasis) -> Floats:
+        return unheld(self.plate, basis, super().side_slope(basis))
 
     def hold(self, constraints: Constraints) -> None:
         with collectively(self.plate.mesh.comm):

@@ -4,13 +4,18 @@ For the latter, see Chen, Huang and Huang, "A robust C0 interior penalty method 
 gradient-elastic Kirchhoff plate model"; "the paper" in this package is theirs.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fxplates import _checks
 from fxplates.errors import InputError, UnsupportedError
+from fxplates.linalg.solvers import Solver
 from fxplates.methods.discretisation import Discretisation
 from fxplates.methods.fem.hermite import HermiteElement
 from fxplates.methods.fem.lagrange import LagrangeElement
+from fxplates.methods.fem.weak_slopes import add_held_moments
+from fxplates.methods.method import LoadCase
+from fxplates.methods.solution import Solution
 from fxplates.methods.statics import CellwiseMethod
 from fxplates.model.features import ANY_PLATE, Feature
 from fxplates.model.plate import Plate
@@ -39,6 +44,14 @@ class C0IP(CellwiseMethod):
             raise InputError(f"the Hermite element has degree 3, not {self.degree}")
         if self.penalty is not None:
             _checks.positive("penalty", self.penalty)
+
+    def _solve(
+        self, plate: Plate, cases: Sequence[LoadCase], solver: Solver | None
+    ) -> list[Solution]:
+        solutions = super()._solve(plate, cases, solver)
+        for solution, loads in zip(solutions, cases, strict=True):
+            add_held_moments(solution, loads)
+        return solutions
 
     def _discretise(self, plate: Plate) -> Discretisation:
         from fxplates.methods.fem.c0ip.scheme import PenaltyScheme

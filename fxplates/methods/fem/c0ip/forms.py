@@ -53,21 +53,21 @@ class PenaltyForms:
         space = ufl.FunctionSpace(self._domain, lagrange(self._degree))
         w, v, known = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.Coefficient(space)
         return CompiledPair(
-            compile_form(self._interior(w, v)), compile_form(self._interior(known, v)), known
+            _compile(self._interior(w, v)), _compile(self._interior(known, v)), known
         )
 
     @cached_property
     def support(self) -> Any:
         """Nitsche's terms on the sides `ds(0)` of loose cells."""
         w = ufl.TrialFunction(ufl.FunctionSpace(self._domain, self.loose_element))
-        return compile_form(self._support(self._traces(w, self.direction), self._fluxes(w)))
+        return _compile(self._support(self._traces(w, self.direction), self._fluxes(w)))
 
     @cached_property
     def support_load(self) -> Any:
         """The right-hand side that prescribed values give in `support`."""
         twist = ufl.dot(ufl.grad(self.given_slope), self._t)
         given = self._in_model([self.given_slope, self.given_curvature, twist])
-        return compile_form(self._support(given, [0] * len(given)))
+        return _compile(self._support(given, [0] * len(given)))
 
     def _interior(self, w: Any, v: Any) -> Any:
         moment, strain = self.bending * curvature(w), curvature(v)
@@ -146,6 +146,11 @@ class PenaltyForms:
 
     def _coefficient(self, element: Any) -> Any:
         return ufl.Coefficient(ufl.FunctionSpace(self._domain, element))
+
+
+def _compile(form: Any) -> Any:
+    """At -O2 a C compiler may spend minutes on the facet kernels of third derivatives."""
+    return compile_form(form, optimisation=1)
 
 
 def _nitsche(penalty: Terms, jump_w: Terms, flux_w: Terms, jump_v: Terms, flux_v: Terms) -> Terms:

@@ -1,14 +1,16 @@
 """The error in the scheme's own norm."""
 
+from functools import partial
+
 import numpy as np
 
 from fxplates._arrays import Floats, add_rows
 from fxplates._parallel import collectively, total
 from fxplates.methods.fem.c0ip.held import held_faces
+from fxplates.methods.fem.distance import squared_norms
 from fxplates.methods.solution import relative
 from fxplates.model.exact import Exact
 from fxplates.model.plate import Plate
-from fxplates.polynomials.batches import batches
 from fxplates.polynomials.field import Field
 from fxplates.polynomials.quadrature import along, gauss
 
@@ -25,31 +27,16 @@ def energy_errors(plate: Plate, deflection: Field, exact: Exact) -> dict[str, fl
     for _ in range(3 if l2 else 2):
         derivatives.append(derivatives[-1].gradient())
     length = mesh.face_frames(np.arange(mesh.faces.count))[0]
-    squares = _seminorms(derivatives[2], exact, 2)
+    squares = squared_norms(derivatives[2], partial(exact.deflection, order=2))
     jumps = _mean_square_jumps(plate, derivatives[1], exact, 1)
     others = {}
     if l2:
-        third = _seminorms(derivatives[3], exact, 3)
+        third = squared_norms(derivatives[3], partial(exact.deflection, order=3))
         others["h3"] = relative(*third)
         squares += l2 * third
         jumps += l2 * (jumps / length**2 + _mean_square_jumps(plate, derivatives[2], exact, 2))
     error = squares[0] + total(mesh.comm, jumps[mesh.faces.owned].sum())
     return {"energy": relative(error, squares[1])} | others
-
-
-def _seminorms(derivative: Field, exact: Exact, order: int) -> Floats:
-    """The squared broken seminorms of the error and of the exact solution."""
-    mesh, exactness = derivative.mesh, 2 * (derivative.degree + order) + 6
-    squares = np.zeros(2)
-    with collectively(mesh.comm):
-        for batch in batches(mesh, exactness, np.arange(len(mesh.centres))):
-            local, weights = batch.local_quadrature(exactness)
-            points = batch.to_global(local)
-            target = exact.deflection(points, order)
-            pair = np.stack([derivative.at(batch.cells, points) - target, target])
-            density = (pair**2).reshape(2, *points.shape[:2], -1).sum(axis=3)
-            squares += density @ weights[0] @ batch.measures
-    return total(mesh.comm, squares)
 
 
 def _mean_square_jumps(plate: Plate, derivative: Field, exact: Exact, order: int) -> Floats:

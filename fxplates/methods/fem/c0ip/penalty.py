@@ -11,6 +11,8 @@ from fxplates.polynomials.batches import EQUILATERAL, CellBatch
 
 # Each consistency term takes a third of a cell's energy at a factor of 3; a quarter is then left.
 _MARGIN = 4
+# Cubics are stable without a penalty of order 1 / h^3 on the slope, but would bend at hinges.
+_CUBIC_STEEPNESS = 1
 
 
 class Penalty(NamedTuple):
@@ -53,7 +55,7 @@ def coercive_penalty(degree: int, isotropic: bool) -> Penalty:
         slope=comb(degree, 2),
         curvature=gradient,
         twist=4 * gradient,
-        steepness=shared * _divergence_trace(degree - 3) if degree > 3 else 0,
+        steepness=shared * _divergence_trace(degree - 3) if degree > 3 else _CUBIC_STEEPNESS,
     )
 
 
