@@ -36,7 +36,7 @@ class Drawing:
 
     @property
     def area(self) -> float:
-        return _area(self.outline) - sum(map(_area, self.holes))
+        return abs(signed_area(self.outline)) - sum(abs(signed_area(hole)) for hole in self.holes)
 
     def contains(self, points: Floats) -> Mask:
         """Whether `points` (n, 2) are in the plate; those on its boundary may go either way."""
@@ -159,6 +159,7 @@ def _extent(points: Floats) -> float:
     return float(lengths(np.ptp(points, axis=0)))
 
 
-def _area(polygon: Floats) -> float:
+def signed_area(polygon: Floats) -> float:
+    """Positive if the polygon runs anticlockwise."""
     spokes = polygon - polygon[0]
-    return abs(float(cross(spokes[:-1], spokes[1:]).sum())) / 2
+    return float(cross(spokes[:-1], spokes[1:]).sum()) / 2

@@ -11,7 +11,7 @@ from fxplates import _checks
 from fxplates._arrays import Floats, Ints, Ragged, place
 from fxplates._limits import MAX_CELLS
 from fxplates.errors import InputError, PlateError, UnsupportedError
-from fxplates.mesh.drawing import TOUCHING, Drawing
+from fxplates.mesh.drawing import TOUCHING, Drawing, signed_area
 from fxplates.mesh.raw import RawMesh
 
 type Groups = dict[tuple[int, str], list[int]]
@@ -20,6 +20,8 @@ type Groups = dict[tuple[int, str], list[int]]
 _PLATE = (2, "boundary")  # a name that no region can have
 _ELEMENT_TYPES = (15, 1, 2)  # point, line and triangle
 _SAMPLES = 64
+_GROWTH = 0.35
+"""Of the edge length, per distance from a short edge."""
 _MODEL = "fxplates.mesh.polygon"
 # Everything that shapes the mesh, so that a user's own settings do not.
 _OPTIONS = {
@@ -31,7 +33,7 @@ _OPTIONS = {
     "Mesh.Algorithm": 6,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshOnlyVisible": 0,
-    "Mesh.MeshSizeExtendFromBoundary": 1,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeFromPoints": 0,
@@ -63,8 +65,10 @@ def mesh_drawing(drawing: Drawing, size: Any) -> RawMesh:
             failures.append(error)
         return proposed
 
-    with _model({"Mesh.MeshSizeMax": 2 if callable(size) else min(size / scale, 2)}) as model:
+    largest = 2 if callable(size) else min(size / scale, 2)
+    with _model({"Mesh.MeshSizeMax": largest}) as model:
         groups = _draw(model.occ, drawing, origin, scale)
+        _grade(model, largest)
         if callable(size):
             model.mesh.setSizeCallback(size_at)
         model.mesh.generate(2)
@@ -118,29 +122,50 @@ def _model(options: dict[str, float]) -> Iterator[Any]:
             f"gmsh is installed but cannot load a system library ({error}); "
             "docs/install.md lists the packages that it needs"
         ) from error
-    borrowed = gmsh.isInitialized()
-    if not borrowed:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
     options = _OPTIONS | options
-    current, saved = gmsh.model.getCurrent(), {key: gmsh.option.getNumber(key) for key in options}
-    for key, value in options.items():
-        gmsh.option.setNumber(key, value)
-    gmsh.model.add(_MODEL)
-    try:
-        yield gmsh.model
-    except Exception as error:
-        if type(error) is not Exception:  # gmsh raises nothing more specific
-            raise
-        raise PlateError(f"gmsh could not mesh the polygon: {error}") from error
-    finally:
-        gmsh.model.mesh.removeSizeCallback()
-        if borrowed:
+    with _borrowed(gmsh, list(options)) if gmsh.isInitialized() else _started(gmsh):
+        for key, value in options.items():
+            gmsh.option.setNumber(key, value)
+        gmsh.model.add(_MODEL)
+        try:
+            yield gmsh.model
+        except Exception as error:
+            if type(error) is not Exception:  # gmsh raises nothing more specific
+                raise
+            raise PlateError(f"gmsh could not mesh the polygon: {error}") from error
+        finally:
             gmsh.model.remove()
-            gmsh.model.setCurrent(current)
-            for key, value in saved.items():
-                gmsh.option.setNumber(key, value)
-        else:
-            gmsh.finalize()
+
+
+@contextmanager
+def _started(gmsh: Any) -> Iterator[None]:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        yield
+    finally:
+        gmsh.finalize()
+
+
+@contextmanager
+def _borrowed(gmsh: Any, options: list[str]) -> Iterator[None]:
+    """Put back what all of a session's models share."""
+    current, saved = gmsh.model.getCurrent(), {key: gmsh.option.getNumber(key) for key in options}
+    box = [[gmsh.option.getNumber(f"General.{end}{x}") for x in "XYZ"] for end in ("Min", "Max")]
+    # The module keeps only the latest size callback alive; the user's model needs its own.
+    callback = getattr(gmsh, "api_callback_", None)
+    try:
+        yield
+    finally:
+        gmsh.api_callback_ = callback
+        # The bounding box sets default sizes and tolerances, and only a new geometry sets the box.
+        gmsh.model.add(_MODEL)
+        for corner in box:
+            gmsh.model.geo.addPoint(*corner)
+        gmsh.model.geo.synchronize()
+        gmsh.model.remove()
+        gmsh.model.setCurrent(current)
+        for key, value in saved.items():
+            gmsh.option.setNumber(key, value)
 
 
 def _draw(occ: Any, drawing: Drawing, origin: Floats, scale: float) -> Groups:
@@ -153,31 +178,31 @@ def _draw(occ: Any, drawing: Drawing, origin: Floats, scale: float) -> Groups:
         tags = vertices(points)
         return [occ.addLine(*ends) for ends in pairwise(tags + tags[:closed])]
 
+    def surface(*loops: Floats) -> list[int]:
+        # Booleans go wrong unless holes run the same way round as the outline.
+        turned = [loop if signed_area(loop) > 0 else loop[::-1] for loop in loops]
+        return [occ.addPlaneSurface([occ.addCurveLoop(segments(loop)) for loop in turned])]
+
+    groups = {_PLATE: surface(drawing.outline, *drawing.holes)}
+    # `fragment` loses track of a surface's own sides, but follows copies laid over them.
     rim, holes = segments(drawing.outline), [segments(hole) for hole in drawing.holes]
-    groups = {_PLATE: [occ.addPlaneSurface([occ.addCurveLoop(loop) for loop in [rim, *holes]])]}
-    is_cut = drawing.regions or drawing.lines or drawing.points
-    if is_cut:
-        # `fragment` loses track of a surface's own sides, but follows copies laid over them.
-        rim, holes = segments(drawing.outline), [segments(hole) for hole in drawing.holes]
     groups |= {(1, f"side{i}"): [side] for i, side in enumerate(rim)}
     groups |= {(1, f"hole{i}"): hole for i, hole in enumerate(holes)}
-    for name, corners in drawing.regions.items():
-        groups[2, name] = [occ.addPlaneSurface([occ.addCurveLoop(segments(corners))])]
+    groups |= {(2, name): surface(corners) for name, corners in drawing.regions.items()}
     groups |= {(1, name): segments(line, closed=False) for name, line in drawing.lines.items()}
     groups |= {(0, name): vertices(points) for name, points in drawing.points.items()}
 
-    if is_cut:
-        drawn = [(dim, tag) for (dim, _), tags in groups.items() for tag in tags]
-        pieces = dict(zip(drawn, occ.fragment(drawn, [])[1], strict=True))
-        groups = {
-            (dim, name): sorted({new for tag in tags for d, new in pieces[dim, tag] if d == dim})
-            for (dim, name), tags in groups.items()
-        }
-        occ.remove([(2, tag) for _, tag in occ.getEntities(2) if tag not in groups[_PLATE]])
-        for name in drawing.regions:
-            groups[2, name] = [tag for tag in groups[2, name] if tag in groups[_PLATE]]
-            if not groups[2, name]:
-                raise InputError(f"the region {name!r} is outside the plate")
+    drawn = [(dim, tag) for (dim, _), tags in groups.items() for tag in tags]
+    pieces = dict(zip(drawn, occ.fragment(drawn, [])[1], strict=True))
+    groups = {
+        (dim, name): sorted({new for tag in tags for d, new in pieces[dim, tag] if d == dim})
+        for (dim, name), tags in groups.items()
+    }
+    occ.remove([(2, tag) for _, tag in occ.getEntities(2) if tag not in groups[_PLATE]])
+    for name in drawing.regions:
+        groups[2, name] = [tag for tag in groups[2, name] if tag in groups[_PLATE]]
+        if not groups[2, name]:
+            raise InputError(f"the region {name!r} is outside the plate")
     groups[1, "outline"] = [tag for i in range(len(rim)) for tag in groups[1, f"side{i}"]]
     occ.synchronize()
     _drop_outside(occ, groups, origin, scale)
@@ -202,6 +227,16 @@ def _drop_outside(occ: Any, groups: Groups, origin: Floats, scale: float) -> Non
                     + place(origin + scale * middle.round(9))
                 )
     model.removeEntities([e for e in model.getEntities()[::-1] if e not in on_plate])
+
+
+def _grade(model: Any, largest: float) -> None:
+    """Let cells grow away from short edges, whose size gmsh would spread over the plate."""
+    field = model.mesh.field
+    grading = field.add("Extend")
+    field.setNumbers(grading, "CurvesList", [tag for _, tag in model.getEntities(1)])
+    for name, value in {"SizeMax": largest, "DistMax": largest / _GROWTH, "Power": 1}.items():
+        field.setNumber(grading, name, value)
+    field.setAsBackgroundMesh(grading)
 
 
 def _collect(model: Any, groups: Groups, origin: Floats, scale: float) -> RawMesh:
