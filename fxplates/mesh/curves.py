@@ -19,6 +19,8 @@ _STRAIGHT = 1e-9
 _LEAST_BENDS = 3
 _LEAST_TURN = np.radians(3)
 _LENGTH_JUMP = 3
+_NOISE = 0.05
+"""A turn below this share of the next vertex's comes from rounded coordinates."""
 
 
 def with_curves(mesh: LocalMesh, faces: Mask, force: bool = False) -> LocalMesh:
@@ -69,7 +71,9 @@ def _classify(joints: Ints, ends: Floats, force: bool) -> tuple[Mask, Floats]:
     inward = at_vertices(tangent, -tangent)
     turn = 2 * np.arcsin(np.minimum(lengths(inward) / 2, 1))
     corner = ~passes | (turn > (_FORCED_CORNER if force else CORNER))
-    bend = ~corner & (turn > _STRAIGHT)
+    nearby = np.zeros(count)
+    np.maximum.at(nearby, joints, (turn * ~corner)[joints[:, ::-1]])
+    bend = ~corner & (turn > np.maximum(_NOISE * nearby, _STRAIGHT))
     side = np.sign(cross(tangent[:, None], inward[joints]))
 
     link = joints[bend[joints].all(axis=1) & (side[:, 0] == side[:, 1])]

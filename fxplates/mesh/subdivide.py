@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fxplates._arrays import Floats, Ints, Ragged, place
+from fxplates._arrays import Floats, Ints, Mask, Ragged, add_rows, cross, place
 from fxplates._limits import MAX_CELLS
 from fxplates._parallel import anywhere, collectively
 from fxplates.errors import InputError
@@ -27,14 +27,19 @@ def triangulate(mesh: LocalMesh) -> tuple[LocalMesh, Ints]:
     return _cut(mesh, fans=True)
 
 
+def check_refinement(mesh: LocalMesh, times: int) -> None:
+    """Refuse to refine `times` times if that gives too many cells. Collective."""
+    count = mesh.comm.allreduce(int(np.maximum(mesh.cells.sizes, 4).sum())) * 4**times // 4
+    if times and count > MAX_CELLS:
+        raise InputError(f"refining would give {count:,} cells; the limit is {MAX_CELLS:,}")
+
+
 def refine(mesh: LocalMesh) -> LocalMesh:
     """Halve every edge: a triangle gives four triangles, an n-gon n quadrilaterals.
 
     New points on curved edges go onto the arc.
     """
-    count = mesh.comm.allreduce(int(np.maximum(mesh.cells.sizes, 4).sum()))
-    if count > MAX_CELLS:
-        raise InputError(f"refining would give {count} cells; the limit is {MAX_CELLS}")
+    check_refinement(mesh, 1)
     base, origin = _cut(mesh, fans=False)
     first_middle = base.vertices.count
     first_centre = first_middle + base.faces.count
@@ -55,14 +60,15 @@ def refine(mesh: LocalMesh) -> LocalMesh:
     middle = first_middle + np.arange(base.faces.count)
     start, end = base.face_vertices.T
     halves = np.stack([start, middle, middle, end], axis=1).reshape(-1, 2, 2)
-    points = np.concatenate([base.points, _midpoints(base), base.centres[polygons]])
+    middles, centres, bent = _new_points(base)
+    points = np.concatenate([base.points, middles, centres[polygons]])
     first_id = _first_unused_id(base)
     centre_ids = _new_ids(base, first_id + base.faces.total, len(polygons))
     ids = np.concatenate([base.vertex_ids, first_id + base.faces.index, centre_ids])
     coarsening = Coarsening(mesh, origin[parent])
     fine = _inherit(base, points, ids, Ragged.from_blocks(blocks), parent, halves)
     with collectively(mesh.comm):
-        for cell in np.flatnonzero(fine.cell_measures <= 0)[:1]:
+        for cell in _folded(fine, np.flatnonzero(bent[parent]))[:1]:
             raise InputError(
                 f"refining onto the curved edge near {place(fine.centres[cell])} folds a cell: "
                 "use a finer mesh there, or mark the edge as straight"
@@ -70,14 +76,32 @@ def refine(mesh: LocalMesh) -> LocalMesh:
     return replace(fine, coarser=lambda: coarsening)
 
 
-def _midpoints(mesh: LocalMesh) -> Floats:
-    """The middle of each face, or of the arc over it."""
-    points = mesh.points[mesh.face_vertices].mean(axis=1)
+def _new_points(mesh: LocalMesh) -> tuple[Floats, Floats, Mask]:
+    """The middle of each face or of the arc over it, each cell's centre, and the cells with arcs.
+
+    A centre follows its cell's arcs, as in transfinite interpolation, so thin cells do not fold.
+    """
+    middles = mesh.points[mesh.face_vertices].mean(axis=1)
     arcs = np.flatnonzero(mesh.curved)
     length, _, normal = mesh.face_frames(arcs)
     sine = np.clip(mesh.curvature[arcs] * length / 2, -1, 1)
-    points[arcs] += (length / 2 * sine / (1 + np.sqrt(1 - sine**2)))[:, None] * normal
-    return points
+    bulges = (length / 2 * sine / (1 + np.sqrt(1 - sine**2)))[:, None] * normal
+    middles[arcs] += bulges
+    sides = np.flatnonzero(mesh.curved[mesh.cell_faces.values])
+    cells, count = mesh.cell_faces.row_of_value[sides], len(mesh.cells)
+    shifts = add_rows(cells, bulges[np.searchsorted(arcs, mesh.cell_faces.values[sides])], count)
+    centres = mesh.centres + 2 * shifts / mesh.cells.sizes[:, None]
+    return middles, centres, np.bincount(cells, minlength=count) > 0
+
+
+def _folded(mesh: LocalMesh, cells: Ints) -> Ints:
+    """Those of some triangles and quadrilaterals that are inside out or cross themselves."""
+    corners = mesh.cells.take(cells)
+    side = mesh.points[corners.values[corners.successor]] - mesh.points[corners.values]
+    wrong_turns = add_rows(
+        corners.row_of_value, cross(side, side[corners.successor]) <= 0, len(cells)
+    )
+    return cells[wrong_turns > 1]
 
 
 def _cut(mesh: LocalMesh, fans: bool) -> tuple[LocalMesh, Ints]:

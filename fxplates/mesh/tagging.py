@@ -41,10 +41,12 @@ def tag_where(mesh: LocalMesh, name: str, where: Predicate, kind: str | None) ->
     ends = vertices[mesh.face_vertices].all(axis=1)
     faces = ends & (mesh.curved | _select(mesh, where, mesh.points[mesh.face_vertices].mean(1)))
     is_area = kind in (None, "region") and anywhere(comm, cells)
+    if kind not in ("region", "point"):
+        # The middle of a chord is off the curve that `where` describes.
+        faces |= find_curves(mesh, ends & mesh.boundary)[0]
     if is_area or kind == "boundary":
         faces &= mesh.boundary
     elif kind in (None, "line"):
-        # The middle of a chord is off the curve that `where` describes.
         faces |= find_curves(mesh, ends & ~mesh.boundary)[0]
 
     mesh = _without(mesh, name)
