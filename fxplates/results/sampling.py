@@ -10,6 +10,7 @@ from fxplates.results.fields import Fields
 from fxplates.results.quantities import QUANTITIES
 
 _POINTS_AT_ONCE = 50_000
+_LEAST_TRIANGLES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,10 @@ class Samples:
 def sample(fields: Fields, budget: int) -> Samples:
     """Cut each edge into up to twice the degree, for about `budget` triangles in all. Collective.
 
-    A mesh that is finer than the budget is sampled at its vertices.
+    A very coarse mesh is cut further, and one finer than the budget is sampled at its vertices.
     """
     mesh, cells = triangulate(fields.mesh)
-    most = max(2 * fields.deflection.degree, 1)
+    most = max(2 * fields.deflection.degree, np.sqrt(_LEAST_TRIANGLES / mesh.num_cells), 1)
     weights, pattern = _lattice(int(np.clip(np.sqrt(budget / mesh.num_cells), 1, most)))
     points = weights @ mesh.points[mesh.cells.values.reshape(-1, 3)]
     triangles = len(weights) * np.arange(len(cells))[:, None, None] + pattern
