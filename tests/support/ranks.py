@@ -21,6 +21,8 @@ def mpirun(ranks, *arguments, timeout=600, **options):
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")]),
         "MPIEXEC_TIMEOUT": str(timeout),
+        # Waiting ranks sleep: with more ranks than cores, spinning starves the one that works.
+        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     }
     return subprocess.run(
