@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import numpy as np
+
 import fxplates as fx
 
 
@@ -28,3 +30,22 @@ def polynomial(t, third="1/3"):
 
 def paper_problem(mesh, t, exact=None):
     return fx.ReissnerMindlin.manufactured(mesh, material(t), exact or polynomial(t))
+
+
+@cache
+def boundary_layer(t):
+    """Section 5.2: v = t^2 x exp(-x / t) cos(y / t) + sin(pi x) sin(pi y), and theta = grad v."""
+    decay, cos, sin = f"exp(-x/{t})", f"cos(y/{t})", f"sin(y/{t})"
+    wave, ratio = "sin(pi*x)*sin(pi*y)", 1 / (5 * 0.7)
+    return fx.Exact(
+        f"{t}**2*x*{decay}*{cos} + {wave} + 2*{ratio}*{t}**2*({t}*{decay}*{cos} + pi**2*{wave})",
+        rotation=(
+            f"{t}*({t}-x)*{decay}*{cos} + pi*cos(pi*x)*sin(pi*y)",
+            f"-{t}*x*{decay}*{sin} + pi*sin(pi*x)*cos(pi*y)",
+        ),
+    )
+
+
+def scatter(count=400):
+    """Points in the unit square."""
+    return np.random.default_rng(0).uniform(0, 1, (count, 2))

@@ -10,12 +10,11 @@ grows as 1 / t^2, multiplies zeta alone and nothing cancels in a thin plate. The
 Rotations among them are multiplied by a length, so that all have the units of a deflection.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from fxplates._arrays import Floats, Ints
-from fxplates.linalg.blocks import orthonormal_rows
 from fxplates.polynomials import monomials
 from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.monomials import dimension
@@ -55,7 +54,16 @@ class LocalComplex:
         """(g, S, N)"""
         self._flux = batch.signs * self.length / batch.measures[:, None]
         self._on_faces = face_parts(np.arange(batch.sides, self.first_own).reshape(batch.sides, -1))
-        self._from_monomials = np.linalg.inv(basis.monomials)
+
+    @cached_property
+    def _from_monomials(self) -> Floats:
+        return np.linalg.inv(self.basis.monomials)
+
+    @property
+    def strain_unknowns(self) -> Ints:
+        """Which of the n unknowns are those of zeta."""
+        own = np.arange(self.first_own + self.low, self.count)
+        return np.concatenate([self._on_faces[2].ravel(), own])
 
     def by_mode(self, values: Floats) -> Floats:
         """Repeat `values` (g, sides, ...) for each mode, as (g, ..., S)."""
@@ -82,7 +90,7 @@ class LocalComplex:
         return values
 
     def weak_derivatives(self) -> Floats:
-        """d/dx and d/dy of a cell and side function by parts, as in (8) and (17): (g, 2, K, K + S)."""
+        """The gradient by parts, (8) and (17), of cell and side values: (g, 2, K, K + S)."""
         outward = self.by_mode(self.normal * self._flux[:, :, None])[:, :, None]
         on_sides = self.side_traces[:, None, :, : self.size].mT * outward
         return np.concatenate([-self.derivatives[..., : self.size].mT, on_sides], axis=-1)
@@ -102,10 +110,11 @@ class LocalComplex:
         weights = (midpoints * self.normal).sum(axis=-1) * self._flux
         tests = (self.traces * weights[:, :, None, None]).reshape(shapes, -1, basis.size)
         right = tests.mT @ skeleton.reshape(shapes, -1, self.count)
-        right -= (self._times_position() @ gradient).sum(axis=1)
+        right -= (self._times_position @ gradient).sum(axis=1)
         degrees = monomials.exponents(basis.degree, 2).sum(axis=1)
         return ((self._from_monomials / (2 + degrees)) @ basis.monomials).mT @ right
 
+    @cached_property
     def _times_position(self) -> Floats:
         """Multiplication by the components of x - centroid, (g, 2, N, K)."""
         shift = np.sign(monomials.derivatives(self.k + 1, 2)[:, : self.size].mT)
@@ -114,14 +123,14 @@ class LocalComplex:
         flat = np.linalg.inv(self.batch.frames) @ local.reshape(len(local), 2, -1)
         return flat.reshape(-1, 2, self.basis.size, self.size)
 
-    def top_tests(self) -> Floats:
+    @cached_property
+    def _top_tests(self) -> Floats:
         """Orthonormal rows (g, k, 2 (k + 1)) on the coefficients of degree k.
 
         R^(k-1) + R^(c,k) is P^(k-1) + x P^(k-1), so with all lower coefficients they span it.
         """
-        block = self._times_position()[:, :, self.low : self.size, self.low - self.k : self.low]
-        rows = block.reshape(len(block), 2 * self.k + 2, self.k).mT
-        return orthonormal_rows(rows) if self.k else rows
+        block = self._times_position[:, :, self.low : self.size, self.low - self.k : self.low]
+        return np.linalg.qr(block.reshape(len(block), 2 * self.k + 2, self.k))[0].mT
 
     def potential(self) -> tuple[Floats, Floats, Floats]:
         """P_Theta zeta (g, 2, K, n), zeta . t (g, S, n), and the part of P_Theta that the
@@ -133,7 +142,7 @@ class LocalComplex:
         shapes, k, low, size = self.batch.shapes, self.k, self.low, self.size
         rot = self.derivatives[:, ::-1, :, size:] * np.array([1, -1])[:, None, None]
         highest = rot[:, :, low:].reshape(shapes, -1, k + 2).mT
-        inverse = np.linalg.inv(np.concatenate([self.top_tests(), highest], axis=1))
+        inverse = np.linalg.inv(np.concatenate([self._top_tests, highest], axis=1))
         circulation = -self.side_traces[:, :, size:].mT * self.by_mode(self._flux)[:, None]
         lifting = (inverse[:, :, k:] @ circulation).reshape(shapes, 2, k + 1, -1)
         from_lower = -inverse[:, :, k:] @ rot[:, :, :low].reshape(shapes, 2 * low, k + 2).mT
@@ -167,7 +176,7 @@ class LocalComplex:
             faces.reshape(count, -1, columns),
             inside[:, :low],
             strain[:, :, :low].reshape(count, 2 * low, columns),
-            self.top_tests() @ strain[:, :, low:].reshape(count, -1, columns),
+            self._top_tests @ strain[:, :, low:].reshape(count, -1, columns),
         ]
         return np.hstack([np.broadcast_to(part, (count, *part.shape[1:])) for part in parts])
 

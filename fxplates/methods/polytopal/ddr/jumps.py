@@ -22,7 +22,7 @@ _PER_FACE = 4
 
 def _side_values(ops: DDROperators) -> Floats:
     """p on each side, (g, sides, 4, n)."""
-    values = ops.basis.traces(1)[:, :, None] @ ops.reconstruction[:, None]
+    values = ops.basis.traces(1)[:, :, None] @ ops.reconstruction()[:, None]
     return values.reshape(*values.shape[:2], _PER_FACE, -1)
 
 

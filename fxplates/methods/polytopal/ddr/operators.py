@@ -12,6 +12,11 @@ from fxplates.errors import InputError
 from fxplates.linalg.layout import Layout
 from fxplates.methods.discretisation import CellOperators
 from fxplates.methods.polytopal.ddr.complex import LocalComplex
+from fxplates.methods.polytopal.ddr.reconstruction import (
+    highest_part,
+    perimeter_shares,
+    rotation_from,
+)
 from fxplates.model.exact import Exact
 from fxplates.model.materials import Section
 from fxplates.model.plate import Plate
@@ -38,10 +43,10 @@ class Forms(NamedTuple):
     """G_h v"""
     strain: Pair
     """zeta = theta - G_h v"""
-    reconstruction: Floats
-    """p of (18), (g, 2, N, n)."""
     curvature: Floats
     """G_s theta as (xx, yy, 2 xy), (g, 3, K, n)."""
+    motion: Floats
+    """What fixes the rigid part of p in (18): the mean of theta, and of its rotor, (g, 3, n)."""
     defect: Floats
     """delta_TE - delta_T of (20), (g, 2, S, n)."""
 
@@ -73,37 +78,19 @@ def local_forms(local: LocalComplex) -> Forms:
     full = weak[:, None] @ np.concatenate([inside, sides], axis=2)[:, :, None]
     curvature = np.stack([full[:, 0, 0], full[:, 1, 1], full[:, 0, 1] + full[:, 1, 0]], axis=1)
     spin = full[:, 1, 0, :1] - full[:, 0, 1, :1]
-    reconstruction = _reconstruct(local, curvature, spin, inside, sides)
+    if local.k:
+        mean = inside[:, :, 0]
+    else:
+        mean = np.einsum("gs,gdsn->gdn", perimeter_shares(local.batch), sides)
+    motion = np.concatenate([mean, spin], axis=1)
 
     # P_Theta I keeps polynomials of degree k, so only the rest of p is left in (20).
     traces = local.side_traces[:, None]
-    highest = traces[..., size:] @ reconstruction[:, :, size:]
+    highest = traces[..., size:] @ highest_part(local.derivatives, curvature, motion)
     inside[:, :, local.low :] -= lifting @ local.tangential(highest)[:, None]
     defect = highest + traces[..., :size] @ inside - sides
     deflection = local.deflection(gradient.inside, skeleton)
-    return Forms(deflection, gradient, strain, reconstruction, curvature, defect)
-
-
-def _reconstruct(
-    local: LocalComplex, curvature: Floats, spin: Floats, inside: Floats, sides: Floats
-) -> Floats:
-    """(18): the p whose symmetric gradient is nearest G_s, with the mean spin and value given."""
-    shapes, size, free = local.batch.shapes, local.size, local.basis.size - 1
-    dx, dy = local.derivatives[:, 0, :, 1:], local.derivatives[:, 1, :, 1:]
-    rows = np.zeros((shapes, 3 * size + 1, 2, free))
-    rows[:, :size, 0], rows[:, size : 2 * size, 1] = dx, dy
-    rows[:, 2 * size : -1, 0], rows[:, 2 * size : -1, 1] = dy, dx
-    rows[:, -1, 0], rows[:, -1, 1] = -dy[:, 0], dx[:, 0]
-    rows = rows.reshape(shapes, -1, 2 * free)
-    tests = rows.mT * np.where(np.arange(3 * size + 1) < 2 * size, 1, 0.5)
-    right = np.concatenate([curvature.reshape(shapes, 3 * size, -1), spin], axis=1)
-    varying = (np.linalg.solve(tests @ rows, tests) @ right).reshape(shapes, 2, free, -1)
-    if local.k:
-        mean = inside[:, :, :1]
-    else:
-        weights = local.length / local.length.sum(axis=1, keepdims=True)
-        mean = weights[:, None, None] @ (sides - local.side_traces[:, None, :, 1:] @ varying)
-    return np.concatenate([mean, varying], axis=2)
+    return Forms(deflection, gradient, strain, curvature, motion, defect)
 
 
 class DDROperators(CellOperators):
@@ -123,27 +110,34 @@ class DDROperators(CellOperators):
 
         local = LocalComplex(self.basis)
         forms = local_forms(local)
-        self.deflection, self.reconstruction = forms.deflection, forms.reconstruction
+        self.deflection, self._curvature, self._motion = (
+            forms.deflection,
+            forms.curvature,
+            forms.motion,
+        )
         self._gradient, self.strain = forms.gradient.inside, forms.strain.inside
         self._rigid = local.interpolation(3)
-        rows = self.energy_rows(local, forms)
-        self.stiffness = self.bending_blocks(rows.mT @ rows)
+        bent, columns = self.bending_rows(local, forms), local.strain_unknowns
+        strain = Pair(*(part.take(columns, axis=-1) for part in forms.strain))
+        sheared = self.product_rows(local, strain, self.shear)
+        values = bent.mT @ bent
+        values[:, columns[:, None], columns] += sheared.mT @ sheared
+        self.stiffness = self.bending_blocks(values)
 
-    def energy_rows(self, local: LocalComplex, forms: Forms) -> Floats:
-        """Rows (g, r, n) of a_T + b_T in (23)."""
+    def bending_rows(self, local: LocalComplex, forms: Forms) -> Floats:
+        """Rows (g, r, n) of a_T in (23)."""
         batch, shape = local.batch, (local.batch.shapes, -1, local.count)
         bending = self.plate.bending(batch.representatives) * batch.measures[:, None, None]
         bent = np.linalg.cholesky(bending).mT @ forms.curvature.reshape(batch.shapes, 3, -1)
         weights = local.length * (self.eta * self.twisting / batch.diameters)[:, None]
         defect = forms.defect * local.by_mode(np.sqrt(weights))[:, None, :, None]
-        sheared = self.product_rows(local, forms.strain, self.shear)
-        return np.concatenate([bent.reshape(shape), defect.reshape(shape), sheared], axis=1)
+        return np.concatenate([bent.reshape(shape), defect.reshape(shape)], axis=1)
 
     def product_rows(self, local: LocalComplex, pair: Pair, tensor: Floats) -> Floats:
         """Rows (g, r, n) of the product (24), weighted by a `tensor` (g, 2, 2)."""
-        shapes = local.batch.shapes
+        shapes, count = local.batch.shapes, pair.along.shape[-1]
         root = np.linalg.cholesky(tensor * local.batch.measures[:, None, None]).mT
-        inside = (root @ pair.inside.reshape(shapes, 2, -1)).reshape(shapes, -1, local.count)
+        inside = (root @ pair.inside.reshape(shapes, 2, -1)).reshape(shapes, -1, count)
         gap = local.tangential(local.side_traces[:, None, :, : local.size] @ pair.inside)
         stiffness = self.eta * ((local.tangent @ tensor) * local.tangent).sum(axis=-1)
         weights = local.by_mode(local.length * np.sqrt(stiffness))[:, :, None]
@@ -192,6 +186,19 @@ class DDROperators(CellOperators):
         slopes = LocalComplex(self.basis).side_slope()
         return slopes.reshape(batch.shapes, batch.sides, -1, self.dofs.shape[1])
 
-    def shear_force(self, u: Floats) -> Floats:
-        """Q = -K P_Theta zeta, (m, 2, K)."""
-        return -self.shear @ apply(self.strain, u[self.dofs])
+    def reconstruction(self) -> Floats:
+        """p of (18), (g, 2, N, n)."""
+        return rotation_from(self.basis, self._curvature, self._motion)
+
+    def fields(self, u: Floats) -> tuple[Floats, Floats, Floats]:
+        """The rotation p (m, 2, N), the deflection's gradient p - P_Theta zeta (m, 2, N), and the
+        shear force -K P_Theta zeta (m, 2, K)."""
+        local = u[self.dofs]
+        if self.basis.batch.shapes == 1:
+            rotation = apply(self.reconstruction(), local)
+        else:
+            curvature, motion = apply(self._curvature, local), apply(self._motion, local)
+            rotation = rotation_from(self.basis, curvature[..., None], motion[..., None])[..., 0]
+        strain, gradient = apply(self.strain, local), rotation.copy()
+        gradient[:, :, : strain.shape[2]] -= strain
+        return rotation, gradient, -self.shear @ strain

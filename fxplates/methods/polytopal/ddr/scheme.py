@@ -18,15 +18,21 @@ from fxplates.methods.polytopal.ddr.operators import (
     shear_stiffness,
     twisting_stiffness,
 )
+from fxplates.methods.polytopal.ddr.reconstruction import deflection_from
 from fxplates.methods.solution import Solution, relative
 from fxplates.model.exact import Exact
 from fxplates.model.materials import Section
 from fxplates.model.placement import Placed
 from fxplates.model.plate import Plate
 from fxplates.model.supports import ClampedTo, SimplySupported
+from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.batches import batches
 from fxplates.polynomials.field import Field
+from fxplates.polynomials.monomials import dimension
 from fxplates.polynomials.quadrature import along, legendre_projection
+
+# At high degrees, numpy's cost per call outweighs what smaller batches save in cache misses.
+_WIDEST = 64
 
 
 class DDRScheme(Discretisation):
@@ -36,7 +42,7 @@ class DDRScheme(Discretisation):
         mesh, layout = plate.mesh, Layout(plate.mesh, *unknown_counts(degree))
         super().__init__(plate, layout, degree + 1)
         self.k = degree
-        width = 3 * (1 + layout.per_face) + layout.per_cell
+        width = min(3 * (1 + layout.per_face) + layout.per_cell, _WIDEST)
         self._rim: list[BoundaryJumps] = []
         with collectively(mesh.comm):
             self._operators = [
@@ -77,13 +83,22 @@ class DDRScheme(Discretisation):
             self.constraints.hold(placed.name, strain, 0)
 
     def solution(self, u: Floats) -> Solution:
-        solution, mesh = super().solution(u), self.plate.mesh
-        rotations = ((ops.basis, apply(ops.reconstruction, u[ops.dofs])) for ops in self._operators)
-        solution.rotation = Field.from_batches(mesh, self.k + 1, rotations, (2,))
-        forces = ((ops.basis, ops.shear_force(u)) for ops in self._operators)
-        solution.shear = Field.from_batches(mesh, self.k, forces, (2,))
-        solution.errors = partial(self._errors, u)
-        return solution
+        mesh, k = self.plate.mesh, self.k
+        deflections, rotations, forces = [], [], []
+        for ops in self._operators:
+            rotation, gradient, force = ops.fields(u)
+            richer = CellBasis(ops.basis.batch, k + 2)
+            moments = apply(ops.deflection[:, : max(dimension(k - 1), 1)], u[ops.dofs])
+            deflections.append((richer, deflection_from(richer, gradient, moments)))
+            rotations.append((ops.basis, rotation))
+            forces.append((ops.basis, force))
+        return Solution(
+            self.plate,
+            Field.from_batches(mesh, k + 2, deflections),
+            rotation=Field.from_batches(mesh, k + 1, rotations, (2,)),
+            shear=Field.from_batches(mesh, k, forces, (2,)),
+            errors=partial(self._errors, u),
+        )
 
     def _errors(self, u: Floats, exact: Exact) -> dict[str, float]:
         """E_h: the distance from the interpolate in the norm (27), relative to the interpolate."""
@@ -97,9 +112,11 @@ class DDRScheme(Discretisation):
                 forms = local_forms(local)
                 tensor = mu[self.plate.section_index[local.batch.representatives], None, None]
                 rotation = Pair(*map(np.add, forms.gradient, forms.strain))
-                rows = [ops.energy_rows(local, forms)] + [
-                    ops.product_rows(local, pair, tensor * np.eye(2))
-                    for pair in (rotation, forms.gradient)
+                rows = [
+                    ops.bending_rows(local, forms),
+                    ops.product_rows(local, forms.strain, ops.shear),
+                    ops.product_rows(local, rotation, tensor * np.eye(2)),
+                    ops.product_rows(local, forms.gradient, tensor * np.eye(2)),
                 ]
                 for column, values in enumerate((target[ops.dofs] - u[ops.dofs], target[ops.dofs])):
                     squares[column] += sum((apply(part, values) ** 2).sum() for part in rows)
@@ -108,7 +125,8 @@ class DDRScheme(Discretisation):
             jumps[column] += sum(term.energy(values) for term in self._jumps)
             jumps[column] += sum(term.energy(values, column == 1) for term in self._rim)
         squares, jumps = total(self.layout.comm, np.array([squares, jumps]))
-        return {"energy": relative(*squares + jumps), "energy_without_jumps": relative(*squares)}
+        errors = {"energy": relative(*squares + jumps)}
+        return errors if self.k else errors | {"energy_without_jumps": relative(*squares)}
 
 
 def _least_stiffness(section: Section) -> float:
