@@ -174,6 +174,7 @@ def _layout(count: int, aspect: float) -> tuple["Figure", list["Axes"]]:
 def _draw_contours(axes: "Axes", surface: _Surface, index: int, name: str) -> None:
     from matplotlib.colors import Normalize
     from matplotlib.ticker import MaxNLocator
+    from matplotlib.tri import Triangulation
 
     values, (least, most) = surface.values[index], surface.extremes[index]
     if not np.isfinite(values).all():
@@ -197,8 +198,7 @@ def _draw_contours(axes: "Axes", surface: _Surface, index: int, name: str) -> No
     shown = np.clip(values, levels[0] + inset - below * slack, levels[-1] - inset + above * slack)
     signed, reach = min(-low, high) > 0.03 * largest, np.abs(levels).max()
     contours = axes.tricontourf(
-        *surface.points.T,
-        surface.triangles,
+        Triangulation(surface.points[:, 0], surface.points[:, 1], surface.triangles),
         shown,
         levels=levels,
         cmap="RdBu_r" if signed else "viridis" if high > -low else "viridis_r",
