@@ -89,6 +89,22 @@ def apply(matrices: Floats, vectors: Floats) -> Floats:
     return products.reshape(len(vectors), *matrices.shape[1:-1])
 
 
+def lower_inverse(lower: Floats) -> Floats:
+    """Inverses of lower triangular matrices (m, n, n), by halves.
+
+    `np.linalg.inv` would pivot, which is slower and loses the accuracy of badly scaled rows.
+    """
+    order = lower.shape[-1]
+    if order == 1:
+        return 1 / lower
+    half = order // 2
+    first, second = lower_inverse(lower[:, :half, :half]), lower_inverse(lower[:, half:, half:])
+    inverse = np.zeros(lower.shape)
+    inverse[:, :half, :half], inverse[:, half:, half:] = first, second
+    inverse[:, half:, :half] = -second @ (lower[:, half:, :half] @ first)
+    return inverse
+
+
 def place(point: Floats) -> str:
     """A point as error messages print it."""
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

@@ -8,8 +8,8 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fxplates._arrays import Floats, Ints, Mask, apply
-from fxplates._parallel import collectively
+from fxplates._arrays import Floats, Ints, Mask, apply, lower_inverse
+from fxplates._parallel import collectively, total
 from fxplates.errors import SolveError
 from fxplates.linalg.blocks import Blocks, Term, assemble, product, scatter_add
 from fxplates.linalg.krylov import LinearSolver
@@ -25,9 +25,14 @@ class Eliminated(NamedTuple):
     outer: Ints
     inner: Ints
     inverse: Floats
-    """A_ii^-1"""
-    extension: Floats
-    """A_ii^-1 A_ib"""
+    """L^-1, where A_ii = L L^T."""
+    coupling: Floats
+    """L^-1 A_ib"""
+
+    @property
+    def extension(self) -> Floats:
+        """A_ii^-1 A_ib"""
+        return self.inverse.mT @ self.coupling
 
 
 class System:
@@ -59,16 +64,17 @@ class System:
     def _condense(self, group: Sequence[Blocks]) -> Blocks:
         dofs, split = group[0].dofs, -self.layout.per_cell
         matrix = sum((blocks.values for blocks in group[1:]), group[0].values)
-        inner, coupling = matrix[:, split:, split:], matrix[:, split:, :split]
-        # Pivoting needs the scaling: the diagonal may span many orders of magnitude.
-        scale = np.abs(np.diagonal(inner, axis1=1, axis2=2))[:, :, None] ** -0.5
         try:
-            inverse = scale * np.linalg.inv(scale * inner * scale.mT) * scale.mT
+            factor = np.linalg.cholesky(matrix[:, split:, split:])
         except np.linalg.LinAlgError as error:
-            raise SolveError("the factorisation of a cell's matrix failed") from error
-        extension = inverse @ coupling
-        self.eliminated.append(Eliminated(dofs[:, :split], dofs[:, split:], inverse, extension))
-        return Blocks(dofs[:, :split], matrix[:, :split, :split] - coupling.mT @ extension)
+            raise SolveError(
+                "the factorisation of a cell's matrix failed: a cell is too thin to compute with"
+            ) from error
+        # In this symmetric form the Schur complement is as accurate as the matrix itself.
+        inverse = lower_inverse(factor)
+        half = inverse @ matrix[:, split:, :split]
+        self.eliminated.append(Eliminated(dofs[:, :split], dofs[:, split:], inverse, half))
+        return Blocks(dofs[:, :split], matrix[:, :split, :split] - half.mT @ half)
 
     def residual(self, load: Floats, u: Floats) -> Floats:
         """The additive vector f - A u, on fixed unknowns too."""
@@ -78,15 +84,18 @@ class System:
         """The right-hand side of `matrix` for an additive `residual`."""
         reduced = residual.copy()
         for cells in self.eliminated:
-            scatter_add(reduced, cells.outer, -apply(cells.extension.mT, residual[cells.inner]))
+            inner = apply(cells.inverse, residual[cells.inner])
+            scatter_add(reduced, cells.outer, -apply(cells.coupling.mT, inner))
         return self.numbering.to_petsc(reduced)
 
     def expand(self, x: PETSc.Vec, residual: Floats) -> Floats:
         """All unknowns, from the solution `x` for `reduce(residual)`."""
         u = self.numbering.from_petsc(x)
         for cells in self.eliminated:
-            u[cells.inner] = apply(cells.inverse, residual[cells.inner])
-            u[cells.inner] -= apply(cells.extension, u[cells.outer])
+            inner = apply(cells.inverse, residual[cells.inner]) - apply(
+                cells.coupling, u[cells.outer]
+            )
+            u[cells.inner] = apply(cells.inverse.mT, inner)
         return u
 
     def solve(self, solver: LinearSolver, load: Floats, prescribed: Floats) -> Floats:
@@ -114,6 +123,18 @@ class System:
                 "ill-conditioned. Use fewer or less extreme cells, or firmer supports"
             )
         return u
+
+    def correct(self, load: Floats, u: Floats, directions: Floats) -> Floats:
+        """`u` plus the combination of `directions` (size, k) that lowers the energy most."""
+        residual, numbering = self.residual(load, u), self.numbering
+        basis = directions[numbering.owned].T
+        images = [self.matrix @ numbering.vector(column) for column in basis]
+        columns = np.array([vector.array_r for vector in (*images, self.reduce(residual))])
+        products = total(self.layout.comm, basis @ columns.T)
+        scale = np.where(products.diagonal() > 0, products.diagonal(), 1) ** -0.5
+        gram = scale[:, None] * products[:, :-1] * scale
+        weights = scale * np.linalg.lstsq(gram, scale * products[:, -1])[0]
+        return u + self.expand(numbering.vector(weights @ basis), residual)
 
     def _largest(self, vector: Floats) -> float:
         largest = np.nan_to_num(np.abs(vector).max(initial=0), nan=np.inf, posinf=np.inf)

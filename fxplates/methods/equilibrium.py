@@ -7,6 +7,7 @@ import numpy as np
 
 from fxplates._arrays import Floats
 from fxplates._parallel import total
+from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.system import System
 from fxplates.methods.discretisation import Discretisation, Restraint
 from fxplates.methods.loading import load_vector
@@ -38,6 +39,15 @@ class Equilibrium:
             if restraint.load is not None:
                 vector += restraint.load
         return vector
+
+    def solve(self, solver: LinearSolver, load: Floats) -> Floats:
+        """The solution for an additive `load`.
+
+        An iterative solution is also corrected in the span of the rigid motions. That can only
+        lower its error in energy, and makes the reactions balance whatever the tolerance.
+        """
+        u = self.system.solve(solver, load, self.scheme.constraints.values)
+        return self.system.correct(load, u, self._motions) if solver.iterations else u
 
     def reactions(self, load: Floats, u: Floats) -> dict[str, Floats]:
         """Each support's work in the motions 1, x and y.

@@ -3,18 +3,20 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 
 from petsc4py import PETSc
 
+from fxplates._arrays import Floats
 from fxplates._progress import stage
-from fxplates.errors import PlateWarning
+from fxplates.errors import PlateWarning, SolveError
 from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.solvers import Multigrid, Solver, factorise
 from fxplates.methods.discretisation import Discretisation
 from fxplates.methods.equilibrium import FOUNDATION as FOUNDATION
 from fxplates.methods.equilibrium import Equilibrium
 from fxplates.methods.method import LoadCase, Method
-from fxplates.methods.multigrid.levels import multigrid_solver
+from fxplates.methods.multigrid.levels import AUTOMATIC, multigrid_pays, multigrid_solver
 from fxplates.methods.solution import Solution
 from fxplates.model.plate import Plate
 
@@ -40,12 +42,7 @@ class CellwiseMethod(Method):
             equations = Equilibrium(scheme)
             loads = [equations.right_hand_side(case) for case in cases]
         with stage(comm, "solve", timings):
-            linear = self._linear_solver(plate, equations, solver)
-            vectors = [
-                (equations.system.solve(linear, load, scheme.constraints.values), linear.iterations)
-                for load in loads
-            ]
-            linear.ksp.destroy()
+            vectors = self._solve_vectors(plate, equations, loads, solver)
             equations.system.matrix.destroy()
         solutions = []
         with stage(comm, "fields", timings):
@@ -61,6 +58,19 @@ class CellwiseMethod(Method):
                 solutions.append(solution)
         return solutions
 
+    def _solve_vectors(
+        self, plate: Plate, equations: Equilibrium, loads: list[Floats], solver: Solver | None
+    ) -> list[tuple[Floats, int]]:
+        """Each load's solution and iteration count."""
+        if solver is None and multigrid_pays(plate, equations, len(loads)):
+            # It was our choice and not the user's, so a failure is ours to make good.
+            with suppress(SolveError):
+                return self._solve_vectors(plate, equations, loads, AUTOMATIC)
+        linear = self._linear_solver(plate, equations, solver)
+        vectors = [(equations.solve(linear, load), linear.iterations) for load in loads]
+        linear.ksp.destroy()
+        return vectors
+
     def _linear_solver(
         self, plate: Plate, equations: Equilibrium, solver: Solver | None
     ) -> LinearSolver:
@@ -73,6 +83,6 @@ class CellwiseMethod(Method):
                 f"{self!r} gives a matrix that is not positive definite, so the result may be "
                 "inaccurate: raise the penalty or leave it at its default",
                 PlateWarning,
-                stacklevel=5,
+                stacklevel=6,
             )
         return linear

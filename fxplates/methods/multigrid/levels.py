@@ -17,11 +17,27 @@ from fxplates.methods.discretisation import Discretisation
 from fxplates.methods.equilibrium import Equilibrium
 from fxplates.methods.multigrid.transfer import prolongation
 from fxplates.model.coarsening import coarsen, homogeneous
+from fxplates.model.features import Feature
 from fxplates.model.plate import Plate
 
 _SMALL_ENOUGH = 2000
 _MOST_FACTORISED = 50_000
 _WORST_SHAPE = 10
+_LEAST_UNKNOWNS = {True: 200_000, False: 5_000_000}
+"""For multigrid to be the default, by whether the scheme is of lowest order."""
+
+AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 100})
+
+
+def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
+    """Whether multigrid is likely to beat a factorisation, or to fit where that would not."""
+    scheme = equations.scheme
+    return (
+        equations.system.numbering.total >= cases * _LEAST_UNKNOWNS[scheme.is_lowest_order]
+        and plate.model in (Feature.KIRCHHOFF, Feature.BIHARMONIC)
+        and scheme.definite
+        and plate.mesh.coarser is not None
+    )
 
 
 def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) -> LinearSolver:

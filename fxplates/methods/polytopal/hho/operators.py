@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fxplates._arrays import Floats, Ints, Mask, apply
+from fxplates._arrays import Floats, Ints, Mask, apply, lower_inverse
 from fxplates.linalg.blocks import Blocks, orthonormal_rows
 from fxplates.linalg.layout import Layout
 from fxplates.methods.discretisation import CellOperators
@@ -56,7 +56,9 @@ class HHOOperators(CellOperators):
         pieces = self._pieces()
         self.deflection, stiffness = self._local_form(pieces, self.expansion())
         self._rigid = self._restrict(pieces.interpolation[:, :, :3])
-        self.stiffness = Blocks(self.dofs, stiffness, orthonormal_rows(self._rigid.mT))
+        # Unknowns that the cell does not use must not share in its round-off.
+        used = np.diagonal(stiffness, axis1=1, axis2=2)[:, None] > 0
+        self.stiffness = Blocks(self.dofs, stiffness, orthonormal_rows(self._rigid.mT * used))
 
     def _pieces(self) -> _Pieces:
         basis, batch, k, inner = self.basis, self.basis.batch, self.k, self._inner
@@ -107,11 +109,12 @@ class HHOOperators(CellOperators):
 
     def _local_form(self, pieces: _Pieces, full: Floats) -> tuple[Floats, Floats]:
         """For columns of full unknowns (g, F, n): p by (15) and (16), and a_T by (22)."""
-        right = pieces.work[:, :, 3:].mT @ full
-        bent = np.linalg.inv(pieces.energy) @ right
+        inverse = lower_inverse(np.linalg.cholesky(pieces.energy))
+        strain = inverse @ (pieces.work[:, :, 3:].mT @ full)
+        bent = inverse.mT @ strain
         reconstruction = np.concatenate([full[:, -self._inner :][:, :3], bent], axis=1)
         defect = pieces.interpolation @ reconstruction - full
-        return reconstruction, right.mT @ bent + (defect.mT * pieces.weights[:, None]) @ defect
+        return reconstruction, strain.mT @ strain + (defect.mT * pieces.weights[:, None]) @ defect
 
     def _on_sides(self, full: Floats) -> Floats:
         """A view (g, sides, 3, k + 1, ...) of the sides' part of `full` (g, F, ...)."""
