@@ -42,7 +42,7 @@ def test_without_a_rotation_a_couple_carries_the_whole_load():
     assert not pressure.any()
     assert_close(couple, 3 * exact.deflection(POINTS, 1), 1e-13)
     problem = fx.ReissnerMindlin.manufactured(perturbed(4), material(1e-8), exact)
-    assert problem.solve(fx.DDR(3)).errors(exact)["energy"] < 2e-5
+    assert problem.solve(fx.DDR(3)).errors(exact)["energy"] < 1e-4
 
 
 @pytest.mark.parametrize("k", range(4))

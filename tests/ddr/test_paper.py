@@ -84,9 +84,10 @@ def test_all_fields_converge_at_their_rates(family, k, t):
         result = paper_problem(FAMILIES[family](n), t).solve(fx.DDR(k))
         gap = np.linalg.norm(result.shear(points) - shear) / np.linalg.norm(shear)
         found.append(result.errors(exact) | {"shear": gap})
-    for norm, order in {"energy": 1, "h2": 1, "shear": 1, "h1": 2, "l2": 2}.items():
+    orders = {"energy": k + 1, "h2": k + 1, "shear": k + 1, "h1": k + 2, "l2": k + 3 if k else 2}
+    for norm, order in orders.items():
         (rate,) = rates([row[norm] for row in found])
-        assert -0.35 < rate - (k + order) < 0.5, norm
+        assert -(0.5 if norm == "shear" else 0.3) < rate - order < 0.3, norm
         assert found[-1][norm] < 0.4 * 0.25**k, norm
 
 

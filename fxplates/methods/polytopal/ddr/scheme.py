@@ -3,12 +3,14 @@
 from functools import partial
 
 import numpy as np
+from petsc4py import PETSc
 
-from fxplates._arrays import Floats, apply
+from fxplates._arrays import Floats, Ints, apply
 from fxplates._parallel import collectively, total
-from fxplates.linalg.layout import Layout
+from fxplates.linalg.layout import Layout, Numbering
 from fxplates.methods.discretisation import Discretisation
 from fxplates.methods.holding import hold_edges, hold_vertices
+from fxplates.methods.polytopal.ddr.coarse import CoarseSpace
 from fxplates.methods.polytopal.ddr.complex import LocalComplex, face_parts, unknown_counts
 from fxplates.methods.polytopal.ddr.jumps import BoundaryJumps, InteriorJumps, boundary_jumps
 from fxplates.methods.polytopal.ddr.operators import (
@@ -37,6 +39,7 @@ _WIDEST = 64
 
 class DDRScheme(Discretisation):
     condense = True
+    components = CoarseSpace.components
 
     def __init__(self, plate: Plate, degree: int, eta: float) -> None:
         mesh, layout = plate.mesh, Layout(plate.mesh, *unknown_counts(degree))
@@ -81,6 +84,15 @@ class DDRScheme(Discretisation):
             self.constraints.hold(placed.name, strain[mesh.curved[placed.faces], 1:], 0)
         elif placed.holds_deflection:
             self.constraints.hold(placed.name, strain, 0)
+
+    def low_order(self, plate: Plate) -> CoarseSpace:
+        return CoarseSpace(plate)
+
+    def prolongation(
+        self, rows: Numbering, coarse: Discretisation, columns: Numbering, parent: Ints
+    ) -> PETSc.Mat:
+        assert isinstance(coarse, CoarseSpace)
+        return coarse.embedding(columns, rows)
 
     def solution(self, u: Floats) -> Solution:
         mesh, k = self.plate.mesh, self.k
