@@ -1,5 +1,6 @@
 """The problems that users pose. A problem says nothing of the method that will solve it."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -9,7 +10,7 @@ from petsc4py import PETSc
 from fxplates import _checks
 from fxplates._arrays import Floats
 from fxplates._progress import stage
-from fxplates.errors import InputError, UnsupportedError
+from fxplates.errors import InputError, PlateWarning, UnsupportedError
 from fxplates.linalg.krylov import Options
 from fxplates.linalg.solvers import Direct, Multigrid, Solver
 from fxplates.mesh.mesh import Mesh
@@ -21,7 +22,7 @@ from fxplates.methods.statics import FOUNDATION, CellwiseMethod
 from fxplates.model.exact import Exact
 from fxplates.model.features import Feature
 from fxplates.model.loads import Load, Pressure
-from fxplates.model.materials import Material, Section, isotropic_bending
+from fxplates.model.materials import Laminate, Material, Section, isotropic_bending
 from fxplates.model.plate import Plate, place_plate
 from fxplates.model.stability import require_held
 from fxplates.model.supports import Clamped, ClampedTo, Support
@@ -147,7 +148,7 @@ class PlateProblem(Problem):
         return problem
 
     def modes(
-        self, count: int = 6, method: Method | None = None, solver: Direct | None = None
+        self, count: int = 6, method: Method | None = None, solver: Solver | None = None
     ) -> Modes:
         """The `count` lowest natural frequencies and their shapes, beyond any rigid motions.
 
@@ -164,7 +165,7 @@ class PlateProblem(Problem):
         compression: tuple[float, float, float],
         count: int = 1,
         method: Method | None = None,
-        solver: Direct | None = None,
+        solver: Solver | None = None,
     ) -> Buckling:
         """The `count` least positive multiples of uniform in-plane forces that buckle the plate.
 
@@ -179,7 +180,7 @@ class PlateProblem(Problem):
             return Buckling(spectrum)
 
     def _eigenproblem(
-        self, method: Method | None, count: int, solver: Direct | None
+        self, method: Method | None, count: int, solver: Solver | None
     ) -> tuple[CellwiseMethod, int, Options]:
         count = _checks.whole("count", count, 1, MOST_MODES)
         if isinstance(solver, Multigrid):
@@ -230,6 +231,16 @@ class ReissnerMindlin(PlateProblem):
             raise InputError(
                 "a Reissner-Mindlin plate needs each material's transverse shear stiffness: give "
                 "G13 and G23 to an Orthotropic one, and shear to an Anisotropic one"
+            )
+        used = material.values() if isinstance(material, Mapping) else [material]
+        if shear_correction == 5 / 6 and any(
+            isinstance(one, Laminate) and one._has_soft_core for one in used
+        ):
+            warnings.warn(
+                "the shear correction 5/6 makes a laminate with a soft core far too stiff: set "
+                "shear_correction, or give the sandwich's own shear stiffness to an Anisotropic",
+                PlateWarning,
+                stacklevel=2,
             )
 
     def _default_method(self) -> Method:

@@ -85,7 +85,7 @@ class Case:
         numbers = ("foundation", "shear_correction", "length_scale")
         options = {key: given[key].value for key in numbers if key in given}
         supports = {
-            name: entry.build(_SUPPORTS, "type", "support", _ALIASES)
+            name: _support(entry)
             for name, entry in self._by_group(given.get("supports", Entry({}))).items()
         }
         problem = kind(self.mesh, self._materials(given["material"]), supports, **options)
@@ -145,6 +145,15 @@ def _check_version(entry: Entry) -> None:
         version = _checks.whole("the version", entry.value, 1)
     if version > VERSION:
         raise entry.error(f"this fxplates reads version {VERSION}, not {version}: upgrade it")
+
+
+def _support(entry: Entry) -> Support:
+    support = entry.build(_SUPPORTS, "type", "support", _ALIASES)
+    if support == Spring():
+        raise entry.error(
+            'a spring needs its stiffness, as in { type = "spring", stiffness = 1e6 }'
+        )
+    return support
 
 
 def _material(entry: Entry) -> Material:

@@ -27,6 +27,9 @@ def solve(case: Case, arguments: Namespace) -> Report:
     method, solver = case.method(), case.solver(arguments.petsc_options)
     problem, cases = case.problem, case.load_cases
     outputs = Outputs(case, list(cases) or [""])
+    unmoved = all(placed.is_homogeneous for placed in problem._plate.supports)
+    if unmoved and not problem._loads and not any(cases.values()):
+        raise InputError("the case has no loads: add such as loads = [{ pressure = 1e3 }]")
     results = problem.solve_cases(cases or {"": []}, method, solver)
     is_plate, reports = isinstance(problem, PlateProblem), {}
     for name, result in results.items():
@@ -124,7 +127,7 @@ def _notes(case: Case) -> list[str]:
     """What a reader must know before trusting the largest moments."""
     plate = case.problem._plate
     loads = [load for loads in (case.problem._loads, *case.load_cases.values()) for load in loads]
-    causes = {
+    causes: dict[str, Any] = {
         "point loads": any(isinstance(load, PointLoad) for load in loads),
         "point supports": np.any([len(placed.points) for placed in plate.supports]),
         "ends of inner supports": np.any(

@@ -49,7 +49,7 @@ def mesh_text(report: Report) -> str:
         lines.append(f"Cells: {kinds}; in {_counted(report['pieces'], 'piece')}")
     blocks = ["\n".join(lines)]
     for kind in ("regions", "lines", "points"):
-        columns = next(iter(report[kind].values()), {})
+        columns: Report = next(iter(report[kind].values()), {})
         rows = [(name, *facts.values()) for name, facts in report[kind].items()]
         blocks.append(_table([kind.title(), *columns], rows))
     return _joined([*blocks, _peaks("Quality", report.get("quality", {}))])

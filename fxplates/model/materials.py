@@ -181,6 +181,12 @@ class Laminate(Material):
         """D (3, 3) in (Mx, My, Mxy) = -D (w_xx, w_yy, 2 w_xy)."""
         return self._integral(self._in_plane(), 2)
 
+    @property
+    def _has_soft_core(self) -> bool:
+        """Whether summing the plies' shear stiffness is far too stiff: they shear unequally."""
+        moduli = [np.trace(g) for ply in self.plies if (g := ply._moduli()[1]) is not None]
+        return max(moduli, default=0) > 20 * min(moduli, default=0)
+
     def _in_plane(self) -> list[Floats]:
         return [ply._moduli()[0] for ply in self.plies]
 
