@@ -81,9 +81,7 @@ def orthonormal_rows(rows: Floats) -> Floats:
 def assemble(numbering: Numbering, terms: Sequence[Term]) -> PETSc.Mat:
     """The distributed matrix of the sum of `terms` on the active unknowns."""
     blocks = [term for term in terms if isinstance(term, Blocks)]
-    matrix = PETSc.Mat().createAIJ(
-        (numbering.sizes, numbering.sizes), nnz=_row_bounds(numbering, blocks), comm=numbering.comm
-    )
+    matrix = _preallocate(numbering, numbering, _row_bounds(numbering, blocks))
     for block in blocks:
         order = block.dofs.shape[1]
         step = max(_ENTRIES_PER_CALL // order**2, 1)
@@ -114,7 +112,7 @@ def assemble_map(
     limits = bounds[rows.owned].astype(PETSc.IntType)
     count, everywhere = columns.sizes
     nnz = np.minimum(limits, count), np.minimum(limits, everywhere - count)
-    matrix = PETSc.Mat().createAIJ((rows.sizes, columns.sizes), nnz=nnz, comm=rows.comm)
+    matrix = _preallocate(rows, columns, nnz)
     for i, j, values in parts:
         if values.size:
             _insert(matrix, i, j, values)
@@ -122,6 +120,13 @@ def assemble_map(
     lean = matrix.copy()
     matrix.destroy()
     return lean
+
+
+def _preallocate(rows: Numbering, columns: Numbering, nnz: tuple[Ints, Ints]) -> PETSc.Mat:
+    matrix = PETSc.Mat().createAIJ((rows.sizes, columns.sizes), nnz=nnz, comm=rows.comm)
+    # PETSc leaves this unset on a rank without rows, which then deadlocks in assembly.
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
+    return matrix
 
 
 def _insert(matrix: PETSc.Mat, rows: Ints, columns: Ints, values: Floats) -> None:

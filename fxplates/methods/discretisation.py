@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from fxplates._arrays import Floats, Ints, Mask, apply
 from fxplates.linalg.blocks import Blocks, Term, orthonormal_rows
 from fxplates.linalg.constraints import Constraints
-from fxplates.linalg.layout import Layout
+from fxplates.linalg.layout import Layout, Numbering
 from fxplates.methods.solution import Solution
 from fxplates.model.plate import Plate
 from fxplates.polynomials.basis import CellBasis
@@ -132,6 +133,14 @@ class Discretisation:
         from fxplates.methods.multigrid.lowest_order import LowestOrder
 
         return LowestOrder(plate)
+
+    def prolongation(
+        self, rows: Numbering, coarse: "Discretisation", columns: Numbering, parent: Ints
+    ) -> PETSc.Mat:
+        """The matrix from the next coarser level's active unknowns to this scheme's."""
+        from fxplates.methods.multigrid.transfer import prolongation
+
+        return prolongation(self, rows, coarse, columns, parent)
 
     def rigid_motions(self, origin: Floats) -> Floats:
         """The unknowns (size, 3) of w = 1 and of the components of x - `origin`."""

@@ -15,7 +15,6 @@ from fxplates.linalg.solvers import Multigrid
 from fxplates.mesh.subdivide import triangulate
 from fxplates.methods.discretisation import Discretisation
 from fxplates.methods.equilibrium import Equilibrium
-from fxplates.methods.multigrid.transfer import prolongation
 from fxplates.model.coarsening import coarsen, homogeneous
 from fxplates.model.features import Feature
 from fxplates.model.plate import Plate
@@ -52,7 +51,7 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
         columns = own.numbering if own else _numbering(coarse)
         if columns.total == 0:
             break
-        transfer = prolongation(scheme, rows, coarse, columns, parent)
+        transfer = scheme.prolongation(rows, coarse, columns, parent)
         matrix = own.matrix if own else _galerkin(matrix, transfer)
         # With one visit the count grows with each mesh of a nonconforming hierarchy.
         levels.append(Level(matrix, transfer, 1 if coarser.mesh is plate.mesh else 2))
