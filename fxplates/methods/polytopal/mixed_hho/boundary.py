@@ -1,0 +1,118 @@
+"""The boundary operator (29), which takes omega on the boundary to minus the slope of psi."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+
+from fxplates._arrays import Floats
+from fxplates.linalg.blocks import Blocks, product
+from fxplates.linalg.krylov import PREFIX, LinearSolver, Options
+from fxplates.linalg.layout import Numbering
+from fxplates.methods.discretisation import pick
+from fxplates.methods.polytopal.mixed_hho.laplacian import Laplacian
+from fxplates.polynomials.monomials import exponents
+
+type BoundaryMap = Callable[[Floats], Floats]
+"""A collective linear map on arrays (boundary faces, per_face)."""
+
+_MOST_ITERATIONS = 1000
+
+
+class BoundaryOperator:
+    """l_h as a map from the coefficients of a boundary function to moments.
+
+    With the cells eliminated, a_h is a matrix A on the faces and the product (26) a matrix M. If
+    omega is the discrete harmonic extension of mu, and A psi = M omega on the interior faces, then
+    l_h(mu) = M omega - A psi on the boundary ones.
+    """
+
+    def __init__(self, laplacian: Laplacian) -> None:
+        self.laplacian = laplacian
+        layout, mesh = laplacian.layout, laplacian.plate.mesh
+        self.numbering = Numbering(layout, laplacian.constraints.fixed)
+        self.mass: list[Blocks] = []
+        """M"""
+        self._rim_stiffness: list[Blocks] = []
+        for ops, cells in zip(laplacian.cells, laplacian.system.eliminated, strict=True):
+            batch, extension = ops.basis.batch, cells.extension
+            values = batch.measures[:, None, None] * (extension.mT @ extension)
+            self.mass.append(Blocks(cells.outer, values))
+            if len(rows := np.flatnonzero(mesh.boundary[batch.faces].any(axis=1))):
+                outer, extension = cells.outer[rows], pick(extension, rows)
+                stiffness = pick(ops.stiffness.values, rows)
+                self.mass.append(Blocks(outer, _on_faces(ops.stabilisation(1, rows), extension)))
+                self._rim_stiffness.append(Blocks(outer, _on_faces(stiffness, extension)))
+        # PETSc's vectors refer to Legendre polynomials that are 1 at a segment's end. The residual
+        # norm is then the one in which the paper counts its iterations.
+        self._scale = (2 * exponents(laplacian.face_degree, mesh.dim - 1).sum(axis=1) + 1) ** -0.5
+
+    def __call__(self, mu: Floats) -> Floats:
+        omega = self.laplacian.on_boundary(mu)
+        omega -= self._inverse(product(self._rim_stiffness, omega))
+        load = product(self.mass, omega)
+        moments = load - product(self._rim_stiffness, self._inverse(load))
+        return moments[self.laplacian.rim_dofs]
+
+    def _inverse(self, load: Floats) -> Floats:
+        interior = self.laplacian.system.numbering
+        return interior.from_petsc(self.laplacian.solver.solve(interior.to_petsc(load)))
+
+    def stiffness(self) -> list[Blocks]:
+        """A"""
+        pairs = zip(self.laplacian.cells, self.laplacian.system.eliminated, strict=True)
+        return [Blocks(c.outer, _on_faces(ops.stiffness.values, c.extension)) for ops, c in pairs]
+
+    @cached_property
+    def matrix(self) -> PETSc.Mat:
+        """The operator as a PETSc shell matrix."""
+        sizes, shell = self.numbering.sizes, _Shell(self, self._scale)
+        matrix = PETSc.Mat().createPython((sizes, sizes), shell, comm=self.numbering.comm)
+        matrix.setUp()
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        return matrix
+
+    def vector(self, moments: Floats) -> PETSc.Vec:
+        """A right-hand side for `matrix`."""
+        return self.numbering.vector((moments * self._scale).ravel())
+
+    def coefficients(self, x: PETSc.Vec) -> Floats:
+        """Of the boundary function for which a solution `x` of `matrix` stands."""
+        return x.array_r.reshape(-1, len(self._scale)) * self._scale
+
+    def krylov(
+        self, preconditioner: BoundaryMap | None, rtol: float, options: Options
+    ) -> LinearSolver:
+        """Flexible CG with one stored direction; options reach it under the prefix `boundary_`."""
+
+        def prepare(ksp: PETSc.KSP) -> None:
+            ksp.setOptionsPrefix(f"{PREFIX}boundary_")
+            ksp.setType("fcg")
+            ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+            ksp.setTolerances(rtol, atol=1e-300, max_it=_MOST_ITERATIONS)
+            ksp.pc.setType("none" if preconditioner is None else "python")
+            if preconditioner is not None:
+                ksp.pc.setPythonContext(_Shell(preconditioner, 1 / self._scale))
+
+        return LinearSolver(self.matrix, {"boundary_ksp_fcg_mmax": 1}, options, prepare)
+
+
+class _Shell:
+    """A map between scaled vectors, as the context of a PETSc matrix or preconditioner."""
+
+    def __init__(self, action: BoundaryMap, scale: Floats) -> None:
+        self._action, self._scale = action, scale
+
+    def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        given = x.array_r.reshape(-1, len(self._scale)) * self._scale
+        y.array[:] = (self._action(given) * self._scale).ravel()
+
+    apply = mult
+
+
+def _on_faces(matrices: Floats, extension: Floats) -> Floats:
+    """The form (g, n, n) on face unknowns whose cell unknowns follow by (17)."""
+    split = extension.shape[2]
+    half = matrices[:, :, :split] - matrices[:, :, split:] @ extension
+    return half[:, :split] - extension.mT @ half[:, split:]

@@ -1,0 +1,78 @@
+"""The HHO Laplacian's matrices on a batch of cells, in 2D or 3D."""
+
+import numpy as np
+
+from fxplates._arrays import Floats, Ints, apply
+from fxplates.linalg.blocks import Blocks
+from fxplates.linalg.layout import Layout
+from fxplates.mesh.solids.faces import diameters
+from fxplates.methods.discretisation import CellOperators, pick
+from fxplates.polynomials.basis import CellBasis
+from fxplates.polynomials.batches import CellBatch
+
+
+class LaplaceOperators(CellOperators):
+    """Unknowns of degree k on the faces and k or k + 1 in the cell, as the `layout` counts them.
+
+    `deflection` is the reconstruction (11), of degree k + 1, and `stiffness` is (10).
+    """
+
+    stiffness: Blocks
+
+    def __init__(self, layout: Layout, batch: CellBatch, degree: int) -> None:
+        self.basis = basis = CellBasis(batch, degree + 1)
+        self.dofs = layout.of_batch(batch)
+        self.split = batch.sides * layout.per_face
+        """The cell's own unknowns start here."""
+        own, shapes, volumes = layout.per_cell, batch.shapes, batch.measures[:, None, None]
+        areas, _, normals = batch.face_frames()
+        derivatives, traces = basis.derivatives(), basis.traces(degree)
+
+        # (grad p v, grad w) = -(v_T, laplace w) + <v_F, dw/dn>, and p v has the mean of v_T.
+        outward = normals * (batch.signs * areas)[:, :, None]
+        fluxes = np.einsum("gsd,gsdkn->gskn", outward, traces[:, :, None] @ derivatives[:, None])
+        laplacian = (derivatives[:, :, :own] @ derivatives).sum(axis=1)
+        right = np.hstack([fluxes.reshape(shapes, self.split, -1), -volumes * laplacian]).mT[:, 1:]
+        gradients = derivatives.reshape(shapes, -1, basis.size)[:, :, 1:]
+        self.deflection = np.zeros((shapes, basis.size, self.split + own))
+        self.deflection[:, 1:] = np.linalg.solve(volumes * (gradients.mT @ gradients), right)
+        self.deflection[:, 0, self.split] = 1
+
+        # (delta_TF - delta_T) v of (13). With cell degree k + 1 this is (14).
+        corrected = self.deflection.copy()
+        corrected[:, :own] = self.tested()
+        self._traces = traces.reshape(shapes, self.split, -1)
+        self._jumps = self._traces @ corrected - np.eye(self.split, self.split + own)
+        self._areas = np.repeat(areas, layout.per_face, axis=1)
+        self._widths = np.repeat(diameters(batch.face_spokes), layout.per_face, axis=1)
+        consistency = right.mT @ self.deflection[:, 1:]
+        self.stiffness = Blocks(self.dofs, consistency + self.stabilisation(-1))
+
+    def stabilisation(self, power: int, rows: Ints | None = None) -> Floats:
+        """The sum over the faces of h_F^`power` s_TF, (g, n, n), or for the given `rows`."""
+        jumps, weights = self._jumps, self._areas * self._widths**power
+        if rows is not None:
+            jumps, weights = pick(jumps, rows), pick(weights, rows)
+        return jumps.mT @ (weights[:, :, None] * jumps)
+
+    def jumps_squared(self, local: Floats) -> float:
+        """The sum over the batch of s_T(v, v), for unknowns `local` (m, n)."""
+        return float((apply(self._jumps, local) ** 2 * self._areas / self._widths).sum())
+
+    def tested(self) -> Floats:
+        """The cell's own polynomial v_T."""
+        order = self.dofs.shape[1]
+        return np.eye(order)[None, self.split :]
+
+    def interpolation(self) -> Floats:
+        own = np.eye(self.dofs.shape[1] - self.split, self.basis.size)
+        return np.hstack([self._traces, np.broadcast_to(own, (len(self._traces), *own.shape))])
+
+    def weak_gradient(self) -> Floats:
+        """(G v, phi_i)_T = -(v_T, grad phi_i)_T + <v_F, phi_i n>, (g, d, per_cell, n)."""
+        batch, own = self.basis.batch, self.dofs.shape[1] - self.split
+        normals = batch.face_frames()[2] * batch.signs[:, :, None]
+        outward = np.repeat(normals, self.split // batch.sides, axis=1) * self._areas[:, :, None]
+        sides = np.einsum("gsd,gsi->gdis", outward, self._traces[:, :, :own])
+        inside = self.basis.derivatives()[:, :, :own, :own].mT * batch.measures[:, None, None, None]
+        return np.concatenate([sides, -inside], axis=-1)
