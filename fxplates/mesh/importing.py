@@ -6,12 +6,16 @@ from typing import Any
 
 from mpi4py import MPI
 
+from fxplates import _checks
 from fxplates._parallel import Comm, on_root
-from fxplates.mesh.cleaning import clean, raw_from_arrays
+from fxplates.mesh.cleaning import clean
 from fxplates.mesh.curves import with_all_curves
 from fxplates.mesh.mesh import Mesh
 from fxplates.mesh.partition import distribute
 from fxplates.mesh.raw import RawMesh
+from fxplates.mesh.solids import importing as solid_importing
+from fxplates.mesh.solids.cleaning import clean as clean_solid
+from fxplates.mesh.solids.raw import RawSolid
 
 
 def read(path: str | PathLike[str], comm: Comm = MPI.COMM_WORLD) -> Mesh:
@@ -21,11 +25,27 @@ def read(path: str | PathLike[str], comm: Comm = MPI.COMM_WORLD) -> Mesh:
     return import_mesh(comm, lambda: read_raw(path))
 
 
-def from_arrays(points: Any, cells: Any, comm: Comm = MPI.COMM_WORLD) -> Mesh:
-    """A mesh from `points` (n, 2) and `cells`, each a list of point indices round a polygon."""
-    return import_mesh(comm, lambda: raw_from_arrays(points, cells))
+def from_arrays(
+    points: Any, cells: Any, comm: Comm = MPI.COMM_WORLD, *, dim: int | None = None
+) -> Mesh:
+    """A mesh from `points` (n, 2) and `cells`, each a list of point indices round a polygon.
+
+    With `points` (n, 3), each cell may be a list of faces, or else the corners of a tetrahedron,
+    pyramid, prism or hexahedron in gmsh's order. `dim` says which, where it cannot be told.
+    """
+    if dim is not None:
+        _checks.whole("dim", dim, 2, 3)
+    return import_mesh(comm, lambda: solid_importing.from_any_arrays(points, cells, dim))
 
 
-def import_mesh(comm: Comm, load: Callable[[], RawMesh]) -> Mesh:
+def import_mesh(comm: Comm, load: Callable[[], RawMesh | RawSolid]) -> Mesh:
     """Clean and distribute what `load` gives on rank 0, and find its curved edges."""
-    return Mesh(with_all_curves(distribute(comm, on_root(comm, lambda: clean(load())))))
+
+    def checked() -> Any:
+        raw = load()
+        return clean_solid(raw) if isinstance(raw, RawSolid) else clean(raw)
+
+    whole = on_root(comm, checked)
+    if comm.bcast(isinstance(whole, RawMesh)):
+        return Mesh(with_all_curves(distribute(comm, whole)))
+    return Mesh(solid_importing.distribute(comm, whole))

@@ -9,7 +9,7 @@ from fxplates.errors import InputError, UnsupportedError
 from fxplates.mesh import tagging
 from fxplates.mesh.curves import with_curves
 from fxplates.mesh.local import LocalMesh
-from fxplates.mesh.subdivide import refine
+from fxplates.mesh.subdivide import check_refinement, refine
 
 
 class Mesh:
@@ -70,7 +70,8 @@ class Mesh:
         """Halve every edge, `times` times. Groups are kept, and curved edges follow their arcs."""
         self._require_dim(2, "cannot be refined; generate or read a finer one")
         local = self._local
-        for _ in range(_checks.whole("times", times, 0, 15)):
+        check_refinement(local, _checks.whole("times", times, 0, 15))
+        for _ in range(times):
             local = refine(local)
         return Mesh(local)
 

@@ -120,7 +120,7 @@ def test_truncation_never_gives_part_of_the_plate(files, name):
         ("a.off", "6 2 0", "6 2000000000000 0", "line 3: .* faces are due"),
         ("v42.vtk", "POINTS 6", "POINTS 600000000000", "line 5: .* numbers are due"),
         ("v42.vtk", "UNSTRUCTURED_GRID", "STRUCTURED_POINTS", "line 4: .* save it as"),
-        ("v42.vtk", "8 3 6", "10 3 6", "volume cells"),
+        ("v42.vtk", "8 3 6", "12 3 6", "type 12 cannot have 4 points"),
         ("a.inp", "3, 2, 6, 5", "3, 2, 6", "line 16: S3 needs 3 nodes, not 2"),
         ("a.inp", "type=S3", "type=U1", "line 14: the element type 'U1'"),
         (

@@ -114,8 +114,8 @@ def test_exports(gmsh, tmp_path, order):
         assert len(mesh.arcs) == 4 * (order > 1)
 
 
-@pytest.mark.parametrize("name", ["a.msh", "a.vtk", "a.inp", "a.bdf", "a.mesh"])
-def test_volume_cells_are_refused(gmsh, tmp_path, name):
+@pytest.mark.parametrize("name", ["a.inp", "a.bdf"])
+def test_volume_cells_in_decks_are_refused(gmsh, tmp_path, name):
     gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
     gmsh.model.occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeMin", 2)

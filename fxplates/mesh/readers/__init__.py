@@ -1,16 +1,18 @@
-"""Mesh files to `RawMesh`, one format per module."""
+"""Mesh files to `RawMesh` or `RawSolid`, one format per module."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from fxplates._text import read_bytes
 from fxplates.errors import InputError
 from fxplates.mesh.raw import RawMesh
 from fxplates.mesh.readers import abaqus, gmsh, nastran, off, other, typ2, vtk_legacy, vtk_xml
+from fxplates.mesh.solids.raw import RawSolid
 
 __all__ = ["read_raw"]
 
-_BY_SUFFIX = {
+_BY_SUFFIX: dict[str, Callable[[bytes], RawMesh | RawSolid]] = {
     ".typ2": typ2.read,
     ".off": off.read,
     ".vtk": vtk_legacy.read,
@@ -20,8 +22,8 @@ _BY_SUFFIX = {
 _DECKS = {".inp": abaqus.read} | dict.fromkeys((".bdf", ".nas", ".fem", ".blk"), nastran.read)
 
 
-def read_raw(path: str | os.PathLike[str]) -> RawMesh:
-    """The plate mesh in a file, not yet cleaned."""
+def read_raw(path: str | os.PathLike[str]) -> RawMesh | RawSolid:
+    """The mesh in a file, not yet cleaned."""
     data = read_bytes(path)
     try:
         return _read(Path(path), data)
@@ -29,7 +31,7 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
-def _read(path: Path, data: bytes) -> RawMesh:
+def _read(path: Path, data: bytes) -> RawMesh | RawSolid:
     suffix = path.suffix.lower()
     if not data or data.isspace():
         raise InputError("the file is empty")

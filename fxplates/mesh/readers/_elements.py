@@ -25,7 +25,8 @@ _BOOKKEEPING = ("vtk", "gmsh:geometrical", "gmsh:dim_tags", "gmsh:bounding", "gl
 
 def volume_error(kind: str) -> InputError:
     return InputError(
-        f"it has volume cells ({kind}), but a plate needs a 2D mesh of its mid-surface"
+        f"it has volume cells ({kind}), but a plate needs a 2D mesh of its mid-surface. "
+        "For a 3D problem, save cells of order 1 or 2 as .msh or .vtu"
     )
 
 

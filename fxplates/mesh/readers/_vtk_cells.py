@@ -13,9 +13,10 @@ from fxplates.mesh.readers._elements import (
     assemble,
     groups_from_cell_data,
     sets_from_point_data,
-    volume_error,
 )
 from fxplates.mesh.readers._numbers import TRUNCATED
+from fxplates.mesh.readers._volumes import Sides, assemble_solid, join_rows, sides_from_stream
+from fxplates.mesh.solids.raw import RawSolid
 
 POLYDATA_TYPES = {"verts": 2, "lines": 4, "polys": 7, "strips": 6}
 """The cell type of each list of a polygonal data set, in the order in which cell data counts."""
@@ -27,18 +28,18 @@ _FIXED = {1: (1, 1, 1), 3: (2, 2, 1), 5: (3, 3, 1), _PIXEL: (4, 4, 1), 9: (4, 4,
 _FIXED |= {22: (6, 3, 2), 23: (8, 4, 2), 28: (9, 4, 2), 34: (7, 3, 2), 35: (4, 2, 3)}
 # Poly-vertex, poly-line and triangle strip: each run of so many nodes is an element.
 _CHAINS = {2: 1, 4: 2, 6: 3}
-_VOLUMES = {
-    *range(10, 17),
-    *range(24, 28),
-    29,
-    31,
-    32,
-    33,
-    37,
-    41,
-    42,
-    *range(71, 75),
-    *range(78, 82),
+POLYHEDRON, _VOXEL = 42, 11
+_LEXICAL = [0, 1, 3, 2, 4, 5, 7, 6]
+# Type: corners, which come first at any order.
+_VOLUMES = {POLYHEDRON: 0} | {
+    kind: corners
+    for corners, kinds in (
+        (4, (10, 24, 71, 78)),
+        (5, (14, 27, 37, 74, 81)),
+        (6, (13, 26, 31, 32, 73, 80)),
+        (8, (_VOXEL, 12, 25, 29, 33, 72, 79)),
+    )
+    for kind in kinds
 }
 
 
@@ -51,6 +52,8 @@ class Grid:
     types: Ints
     cell_data: dict[str, Ints] = field(default_factory=dict)
     point_data: dict[str, Ints] = field(default_factory=dict)
+    polyhedra: Sides | None = None
+    """None in a legacy file, where a polyhedron's row in `cells` holds its faces."""
 
 
 def from_offsets(offsets: Ints, connectivity: Ints) -> Ragged:
@@ -62,12 +65,6 @@ def from_offsets(offsets: Ints, connectivity: Ints) -> Ragged:
     return Ragged(offsets, connectivity)
 
 
-def join_rows(parts: list[Ragged]) -> Ragged:
-    none = [np.zeros(0, dtype=np.int64)]
-    sizes, values = [part.sizes for part in parts], [part.values for part in parts]
-    return Ragged.from_sizes(np.concatenate(sizes + none), np.concatenate(values + none))
-
-
 def polydata_cells(lists: Mapping[str, Ragged]) -> tuple[Ragged, Ints]:
     """The cells and types of lists named as in POLYDATA_TYPES."""
     names = [name for name in POLYDATA_TYPES if name in lists]
@@ -77,10 +74,11 @@ def polydata_cells(lists: Mapping[str, Ragged]) -> tuple[Ragged, Ints]:
 
 def _shape(kind: int, size: int) -> tuple[int, int]:
     """Corners and order of a cell with `size` nodes."""
-    if kind in _VOLUMES:
-        raise volume_error(f"VTK cell type {kind}")
     nodes, corners, order = size, size, 1
-    if kind in _FIXED:
+    if kind in _VOLUMES:
+        corners = _VOLUMES[kind]
+        nodes = max(size, corners) if kind > 14 else corners
+    elif kind in _FIXED:
         nodes, corners, order = _FIXED[kind]
     elif kind == _POLYGON:
         nodes = max(size, 3)
@@ -101,8 +99,8 @@ def _shape(kind: int, size: int) -> tuple[int, int]:
     return corners, order
 
 
-def plate_mesh(grid: Grid) -> RawMesh:
-    """The polygons of a grid in their order, with groups from its integer data."""
+def grid_mesh(grid: Grid) -> RawMesh | RawSolid:
+    """The polygons or the volumes of a grid in their order, with groups from its integer data."""
     if len(grid.types) != len(grid.cells):
         raise InputError(f"{len(grid.cells):,} cells have {len(grid.types):,} types; {TRUNCATED}")
     for data, count in (grid.cell_data, len(grid.cells)), (grid.point_data, len(grid.points)):
@@ -125,16 +123,27 @@ def plate_mesh(grid: Grid) -> RawMesh:
                 nodes, origin = nodes[proper], origin[proper]
             else:
                 shape = _shape(kind, nodes.shape[1])
-            parts.append(nodes[:, [0, 1, 3, 2]] if kind == _PIXEL else nodes)
+            parts.append(
+                nodes[:, _LEXICAL[: nodes.shape[1]]] if kind in (_PIXEL, _VOXEL) else nodes
+            )
             origins.append(origin)
             shapes.append(shape)
     origin = np.concatenate(origins)
     order = np.argsort(origin, kind="stable")
     table = np.array(shapes, dtype=np.int64).reshape(-1, 2)
     corners, degree = np.repeat(table, [len(part) for part in parts], axis=0)[order].T
-    return assemble(
-        grid.points,
+    elements, origin = (
         Elements(Ragged.from_blocks(parts).take(order), corners, degree),
-        groups_from_cell_data({name: v[origin[order]] for name, v in grid.cell_data.items()}),
-        sets_from_point_data(grid.point_data),
+        origin[order],
     )
+    groups = groups_from_cell_data({name: v[origin] for name, v in grid.cell_data.items()})
+    node_sets = sets_from_point_data(grid.point_data)
+    is_volume = np.isin(grid.types[origin], list(_VOLUMES))
+    if not is_volume.any():
+        return assemble(grid.points, elements, groups, node_sets)
+    rows, offsets = np.flatnonzero(grid.types == POLYHEDRON), grid.cells.offsets
+    sides, owners = grid.polyhedra or sides_from_stream(
+        grid.cells.values, offsets[rows], offsets[rows + 1], rows
+    )
+    polyhedra = sides, np.searchsorted(origin, owners)
+    return assemble_solid(grid.points, elements, is_volume, groups, node_sets, polyhedra)

@@ -25,6 +25,8 @@ from fxplates.mesh.readers._numbers import (
     not_whole,
     plain_text,
 )
+from fxplates.mesh.readers._volumes import assemble_solid
+from fxplates.mesh.solids.raw import RawSolid
 
 # Element type: (nodes, corners, order). The last two families have no nodes inside the cell.
 SHAPES = {15: (1, 1, 1)}
@@ -36,6 +38,12 @@ SHAPES |= {t: ((p + 1) ** 2, 4, p) for p, t in enumerate((3, 10, 36, 37, 38, *ra
 SHAPES |= {t: (3 * p, 3, p) for p, t in enumerate((20, 22, 24, *range(52, 57)), 3)}
 SHAPES |= {t: (4 * p, 4, p) for p, t in enumerate((16, 39, 40, 41, *range(57, 62)), 2)}
 _VOLUMES = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, *range(29, 34), *range(71, 76), *range(90, 133)}
+# The volumes that are read: tetrahedra, pyramids, prisms and hexahedra.
+_SOLIDS = {4: (4, 4, 1), 11: (10, 4, 2), 29: (20, 4, 3), 30: (35, 4, 4), 31: (56, 4, 5)}
+_SOLIDS |= {7: (5, 5, 1), 14: (14, 5, 2), 19: (13, 5, 2)}
+_SOLIDS |= {6: (6, 6, 1), 13: (18, 6, 2), 18: (15, 6, 2)}
+_SOLIDS |= {5: (8, 8, 1), 12: (27, 8, 2), 17: (20, 8, 2)}
+SHAPES |= _SOLIDS
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([\d.]+)\s+([01])\s+(\d{1,2})[ \t]*\r?\n?", re.IGNORECASE)
 _SECTION = re.compile(rb"\$(\w+)[ \t]*\r?\n")
@@ -50,7 +58,7 @@ def recognises(data: bytes) -> bool:
     return data[:200].lstrip().lower().startswith(b"$meshformat")
 
 
-def read(data: bytes) -> RawMesh:
+def read(data: bytes) -> RawMesh | RawSolid:
     header = _HEADER.search(data)
     if header is None:
         raise InputError("line 1: a gmsh file of version 2.2 or 4.1 begins with $MeshFormat")
@@ -66,7 +74,7 @@ def read(data: bytes) -> RawMesh:
 
 
 def _shape(kind: int, numbers: Numbers) -> tuple[int, int, int]:
-    if kind in _VOLUMES:
+    if kind in _VOLUMES and kind not in _SOLIDS:
         raise volume_error(f"gmsh element type {kind}")
     if kind not in SHAPES:
         numbers.fail(f"unknown element type {kind}; {TRUNCATED}")
@@ -81,6 +89,7 @@ class _File:
         self.groups: dict[tuple[int, int], list[Ints]] = defaultdict(list)
         self.nodes: tuple[Ints, Floats] | None = None
         self.elements: Elements | None = None
+        self.is_volume = np.zeros(0, dtype=bool)
         self.parsers = {"nodes": self.nodes_2, "elements": self.elements_2}
         if version == "4.1":
             self.parsers = {
@@ -90,7 +99,7 @@ class _File:
                 "elements": self.elements_4,
             }
 
-    def mesh(self) -> RawMesh:
+    def mesh(self) -> RawMesh | RawSolid:
         at, seen = 0, set()
         while section := _SECTION.search(self.data, at):
             name = section[1].decode().lower()
@@ -107,7 +116,10 @@ class _File:
         for (dimension, tag), members in self.groups.items():
             groups[self.names.get((dimension, tag)) or str(tag)] += members
         joined = {name: np.concatenate(parts) for name, parts in groups.items()}
-        return assemble(points, Elements(nodes, old.corners, old.order), joined, hint=_NO_CELLS)
+        elements = Elements(nodes, old.corners, old.order)
+        if self.is_volume.any():
+            return assemble_solid(points, elements, self.is_volume, joined)
+        return assemble(points, elements, joined, hint=_NO_CELLS)
 
     def section(self, name: str, start: int) -> int:
         """Read one section, and return the position after it."""
@@ -183,18 +195,19 @@ class _File:
         for _ in range(count_blocks):
             dimension, entity, kind = numbers.take(3, "i4").tolist()
             count, shape = numbers.count(self.size), _shape(kind, numbers)
-            if dimension != min(shape[1] - 1, 2):
+            if dimension != (3 if kind in _SOLIDS else min(shape[1] - 1, 2)):
                 numbers.fail(f"element type {kind} has not dimension {dimension}; {TRUNCATED}")
             rows = numbers.take(count * (shape[0] + 1), self.size).reshape(count, shape[0] + 1)
             blocks.append(rows[:, 1:])
-            shapes.append(shape)
+            shapes.append((dimension, *shape[1:]))
             for tag in self.physical.get((dimension, entity), []):
                 self.groups[dimension, tag].append(np.arange(done, done + count))
             done += count
         if done != total:
             numbers.fail(f"{total:,} elements are due, not {done:,}; {TRUNCATED}")
         table = np.array(shapes, dtype=np.int64).reshape(-1, 3)
-        _, corners, order = np.repeat(table, [len(block) for block in blocks], axis=0).T
+        dimensions, corners, order = np.repeat(table, [len(block) for block in blocks], axis=0).T
+        self.is_volume = dimensions == 3
         self.elements = Elements(Ragged.from_blocks(blocks), corners, order)
 
     def count_2(self, numbers: Numbers) -> int:
@@ -255,15 +268,17 @@ class _File:
         kept = original == np.arange(count)
         self.elements = Elements(nodes.take(np.flatnonzero(kept)), corners[kept], order[kept])
         number = (np.cumsum(kept) - 1)[original]
-        for key, members in members_by_value(3 * physical + np.minimum(corners - 1, 2)):
-            if key >= 3:
-                self.groups[key % 3, key // 3].append(number[members])
+        dimensions = np.where(np.isin(kinds, list(_SOLIDS)), 3, np.minimum(corners - 1, 2))
+        self.is_volume = dimensions[kept] == 3
+        for key, members in members_by_value(4 * physical + dimensions):
+            if key >= 4:
+                self.groups[key % 4, key // 4].append(number[members])
 
 
 def _originals(elements: Elements, physical: Ints) -> Ints:
     """For each element, the one that it repeats: version 2 writes a cell once per group."""
     original = np.arange(len(physical))
-    for corners in (3, 4):
+    for corners in (3, 4, 5, 6, 8):
         rows = np.flatnonzero(elements.corners == corners)
         if len(rows) and np.ptp(physical[rows]):
             keys = np.sort(elements.corner_rows(rows).values.reshape(-1, corners), axis=1)

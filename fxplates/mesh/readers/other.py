@@ -24,15 +24,18 @@ from fxplates.mesh.readers._elements import (
     warn_if_cut_short,
 )
 from fxplates.mesh.readers._numbers import TRUNCATED, plain_text
+from fxplates.mesh.readers._volumes import assemble_solid
+from fxplates.mesh.solids.raw import RawSolid
 
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _QUADRATIC = ("triangle6", "triangle7", "quad8", "quad9")
 # meshio cannot read SVG, and its pattern for WKT backtracks without end on a damaged file.
 _LEFT_OUT = ("svg", "wkt")
 _TEXT_FORMATS = ("obj", "ply", "stl", "medit", "tecplot", "mdpa", "su2", "avsucd", "permas")
 
 
-def read(path: Path, data: bytes, known: Sequence[str]) -> RawMesh:
+def read(path: Path, data: bytes, known: Sequence[str]) -> RawMesh | RawSolid:
     """`known` lists the suffixes that have readers of their own, for the error message."""
     import meshio
 
@@ -106,7 +109,7 @@ def _elements(mesh: Any) -> Elements:
     blocks, shapes = [], []
     for block in mesh.cells:
         family = block.type.rstrip("0123456789")
-        if block.dim == 3 and len(block):
+        if block.dim == 3 and len(block) and family not in _CORNERS:
             raise volume_error(block.type)
         nodes = (
             np.asarray(block.data, dtype=np.int64) if len(block) else np.zeros((0, 3), dtype=int)
@@ -124,7 +127,7 @@ def _elements(mesh: Any) -> Elements:
     return Elements(Ragged.from_blocks(blocks), corners, order)
 
 
-def _convert(mesh: Any, elements: Elements) -> RawMesh:
+def _convert(mesh: Any, elements: Elements) -> RawMesh | RawSolid:
     starts = np.cumsum([0, *map(len, mesh.cells)])
     data = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items() if parts}
     groups = groups_from_cell_data(data)
@@ -138,6 +141,9 @@ def _convert(mesh: Any, elements: Elements) -> RawMesh:
     points = np.asarray(mesh.points, dtype=float)
     if starts[-1] and (points.ndim != 2 or points.shape[1] not in (2, 3)):
         raise InputError(f"its points have shape {points.shape}; {TRUNCATED}")
+    is_volume = np.repeat([block.dim == 3 for block in mesh.cells], np.diff(starts))
+    if is_volume.any():
+        return assemble_solid(points, elements, is_volume, groups, node_sets)
     return assemble(points, elements, groups, node_sets)
 
 

@@ -18,7 +18,8 @@ from fxplates.mesh.readers._numbers import (
     line_at,
     plain_text,
 )
-from fxplates.mesh.readers._vtk_cells import Grid, from_offsets, plate_mesh, polydata_cells
+from fxplates.mesh.readers._vtk_cells import Grid, from_offsets, grid_mesh, polydata_cells
+from fxplates.mesh.solids.raw import RawSolid
 
 _HEADER = re.compile(
     rb"\s*#\s*vtk[^\n]*\n(?:[^\n]*\n)??\s*(ascii|binary)\s+(?=dataset)", re.IGNORECASE
@@ -34,7 +35,7 @@ _COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6}
 _COMPONENTS |= {"global_ids": 1, "pedigree_ids": 1, "edge_flags": 1}
 
 
-def read(data: bytes) -> RawMesh:
+def read(data: bytes) -> RawMesh | RawSolid:
     header = _HEADER.match(data)
     binary = header is not None and header[1].lower() == b"binary"
     if not binary:
@@ -45,7 +46,7 @@ def read(data: bytes) -> RawMesh:
             "line 1: a legacy VTK file begins with '# vtk DataFile Version', a title, "
             "ASCII or BINARY, and DATASET"
         )
-    return plate_mesh(_File(data, header.end(), binary).grid())
+    return grid_mesh(_File(data, header.end(), binary).grid())
 
 
 class _File:

@@ -16,14 +16,16 @@ from fxplates._text import decode, normalise_name
 from fxplates.errors import InputError
 from fxplates.mesh.raw import RawMesh
 from fxplates.mesh.readers._numbers import TRUNCATED, BinaryNumbers, TextNumbers
+from fxplates.mesh.readers._volumes import Sides, join_rows, sides_from_stream
 from fxplates.mesh.readers._vtk_cells import (
     POLYDATA_TYPES,
+    POLYHEDRON,
     Grid,
     from_offsets,
-    join_rows,
-    plate_mesh,
+    grid_mesh,
     polydata_cells,
 )
+from fxplates.mesh.solids.raw import RawSolid
 
 _TYPES = {f"{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)}
 _TYPES |= {"float32": "f4", "float64": "f8"}
@@ -34,9 +36,9 @@ _DECOMPRESSORS: dict[str, Any] = {
 }
 
 
-def read(data: bytes) -> RawMesh:
+def read(data: bytes) -> RawMesh | RawSolid:
     document = Document(data)
-    return plate_mesh(_join([document.grid(piece) for piece in document.pieces]))
+    return grid_mesh(_join([document.grid(piece) for piece in document.pieces]))
 
 
 def _whole(element: Element, attribute: str, default: str = "") -> int:
@@ -168,11 +170,33 @@ class Document:
         else:
             cells = self._rows(piece, "cells", _whole(piece, "NumberOfCells"))
             types = self.indices(piece, "cells", "types") if len(cells) else cells.values
-        if ((cells.values < 0) | (cells.values >= count)).any():
+        polyhedra = self._polyhedra(piece, types)
+        if any(((v < 0) | (v >= count)).any() for v in (cells.values, polyhedra[0].values)):
             raise InputError(f"a cell refers to a point out of range for {count:,} points")
-        return Grid(
-            points, cells, types, self._tags(piece, "celldata"), self._tags(piece, "pointdata")
-        )
+        tags = self._tags(piece, "celldata"), self._tags(piece, "pointdata")
+        return Grid(points, cells, types, *tags, polyhedra)
+
+    def _polyhedra(self, piece: Element, types: Ints) -> Sides:
+        """From a stream of faces or, since VTK 9.4, from a table of them."""
+        rows = np.flatnonzero(types == POLYHEDRON)
+        if not len(rows):
+            return join_rows([]), rows
+
+        def array(name: str) -> Ints:
+            return self.indices(piece, "cells", name)
+
+        names = [element.get("name", "").lower() for element in piece.findall("cells/dataarray")]
+        ends = array("polyhedron_offsets" if "polyhedron_offsets" in names else "faceoffsets")
+        if len(ends) != len(types):
+            raise InputError(f"{len(types):,} cells have {len(ends):,} face offsets; {TRUNCATED}")
+        offsets = np.append(0, ends[rows])
+        if "polyhedron_offsets" not in names:
+            return sides_from_stream(array("faces"), offsets[:-1], offsets[1:], rows)
+        faces = from_offsets(np.append(0, array("face_offsets")), array("face_connectivity"))
+        members = from_offsets(offsets, array("polyhedron_to_faces"))
+        if ((members.values < 0) | (members.values >= len(faces))).any():
+            raise InputError(f"a polyhedron refers to a face out of range for {len(faces):,} faces")
+        return faces.take(members.values), rows[members.row_of_value]
 
 
 def _join(grids: list[Grid]) -> Grid:
@@ -183,10 +207,13 @@ def _join(grids: list[Grid]) -> Grid:
     stacked = np.concatenate([grid.points for grid in grids])
     _, kept, number = np.unique(stacked, axis=0, return_index=True, return_inverse=True)
     starts = np.cumsum([0, *(len(grid.points) for grid in grids)])
-    cells = [
-        Ragged(grid.cells.offsets, number.ravel()[grid.cells.values + start])
-        for grid, start in zip(grids, starts, strict=False)
-    ]
+    cells, sides, owners, first = list[Ragged](), list[Ragged](), [], 0
+    for grid, start in zip(grids, starts, strict=False):
+        assert grid.polyhedra is not None
+        for found, rows in (cells, grid.cells), (sides, grid.polyhedra[0]):
+            found.append(Ragged(rows.offsets, number.ravel()[rows.values + start]))
+        owners.append(first + grid.polyhedra[1])
+        first += len(grid.cells)
 
     def common(data: list[dict[str, Ints]]) -> dict[str, Ints]:
         names = [name for name in data[0] if all(name in arrays for arrays in data)]
@@ -199,4 +226,5 @@ def _join(grids: list[Grid]) -> Grid:
         np.concatenate([grid.types for grid in grids]),
         common([grid.cell_data for grid in grids]),
         {name: v[kept] if len(v) == len(stacked) else v for name, v in point_data.items()},
+        (join_rows(sides), np.concatenate(owners)),
     )
