@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fxplates.errors import SolveError
+
 type Floats = NDArray[Any]
 type Ints = NDArray[Any]
 type Mask = NDArray[Any]
@@ -87,6 +89,17 @@ def apply(matrices: Floats, vectors: Floats) -> Floats:
     rows = matrices.reshape(len(matrices), int(np.prod(matrices.shape[1:-1])), matrices.shape[-1])
     products = vectors @ rows[0].T if len(rows) == 1 else rows @ vectors[:, :, None]
     return products.reshape(len(vectors), *matrices.shape[1:-1])
+
+
+def inverse_cholesky(matrices: Floats) -> Floats:
+    """L^-1 for cells' positive definite matrices L L^T, (m, n, n)."""
+    try:
+        return lower_inverse(np.linalg.cholesky(matrices))
+    except np.linalg.LinAlgError as error:
+        raise SolveError(
+            "the factorisation of a cell's matrix failed: the mesh has a cell too thin to compute "
+            "with. Keep cells less than about 1000 times as long as wide"
+        ) from error
 
 
 def lower_inverse(lower: Floats) -> Floats:

@@ -8,7 +8,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fxplates._arrays import Floats, Ints, Mask, apply, lower_inverse
+from fxplates._arrays import Floats, Ints, Mask, apply, inverse_cholesky
 from fxplates._parallel import collectively, total
 from fxplates.errors import SolveError
 from fxplates.linalg.blocks import Blocks, Term, assemble, product, scatter_add
@@ -64,14 +64,8 @@ class System:
     def _condense(self, group: Sequence[Blocks]) -> Blocks:
         dofs, split = group[0].dofs, -self.layout.per_cell
         matrix = sum((blocks.values for blocks in group[1:]), group[0].values)
-        try:
-            factor = np.linalg.cholesky(matrix[:, split:, split:])
-        except np.linalg.LinAlgError as error:
-            raise SolveError(
-                "the factorisation of a cell's matrix failed: a cell is too thin to compute with"
-            ) from error
         # In this symmetric form the Schur complement is as accurate as the matrix itself.
-        inverse = lower_inverse(factor)
+        inverse = inverse_cholesky(matrix[:, split:, split:])
         half = inverse @ matrix[:, split:, :split]
         self.eliminated.append(Eliminated(dofs[:, :split], dofs[:, split:], inverse, half))
         return Blocks(dofs[:, :split], matrix[:, :split, :split] - half.mT @ half)

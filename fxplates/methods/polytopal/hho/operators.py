@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fxplates._arrays import Floats, Ints, Mask, apply, lower_inverse
+from fxplates._arrays import Floats, Ints, Mask, apply, inverse_cholesky
 from fxplates.linalg.blocks import Blocks, orthonormal_rows
 from fxplates.linalg.layout import Layout
 from fxplates.methods.discretisation import CellOperators
@@ -109,7 +109,7 @@ class HHOOperators(CellOperators):
 
     def _local_form(self, pieces: _Pieces, full: Floats) -> tuple[Floats, Floats]:
         """For columns of full unknowns (g, F, n): p by (15) and (16), and a_T by (22)."""
-        inverse = lower_inverse(np.linalg.cholesky(pieces.energy))
+        inverse = inverse_cholesky(pieces.energy)
         strain = inverse @ (pieces.work[:, :, 3:].mT @ full)
         bent = inverse.mT @ strain
         reconstruction = np.concatenate([full[:, -self._inner :][:, :3], bent], axis=1)
