@@ -63,7 +63,7 @@ def test_wheel_leaves_the_stack_to_its_extra(checkout, tmp_path):
 @pytest.mark.slow
 def test_git_url(checkout, tmp_path):
     python, install = new_environment(tmp_path)
-    install(f"fxplates[fenics] @ git+{checkout.as_uri()}")
+    install(f"fxplates[fenics] @ git+file://localhost{checkout}")
     assert_readme_example_runs(python, checkout, tmp_path)
 
 

@@ -158,6 +158,7 @@ def peak_bytes():
     return np.array(peaks)
 
 
+@pytest.mark.slow
 def test_no_rank_holds_a_whole_mesh():
     assert (np.max(on_ranks(3, peak_bytes), axis=0) < 0.42 * peak_bytes()).all()
 

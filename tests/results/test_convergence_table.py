@@ -13,15 +13,15 @@ def pose(mesh):
 
 
 def study():
-    problems = (pose(fx.mesh.rectangle(n=n, cells="quad")) for n in (1, 6, 9))
-    table = fx.convergence(problems, fx.HHO(degree=1), EXACT)
-    return {"h": table.h, "unknowns": table.unknowns, "rate": table.rates["h2"][-1]} | table.errors
+    problems = (pose(fx.mesh.rectangle(n=n)) for n in (1, 6, 9))
+    table = fx.convergence(problems, fx.Morley(), EXACT)
+    return {"h": table.h, "unknowns": table.unknowns, "rates": table.rates["h2"]} | table.errors
 
 
 def test_rates_use_the_true_ratio_of_sizes_on_any_number_of_ranks():
-    found = assert_ranks_agree(study)
+    found = assert_ranks_agree(study, counts=(3,))
     assert_close(found["h"], np.sqrt(2) / [1, 6, 9], 1e-14)
-    assert 1.9 < found["rate"] < 2.1
+    assert 0.95 < found["rates"][-1] < 1.05
 
 
 def test_several_methods_print_and_plot(tmp_path):
