@@ -7,7 +7,9 @@ arXiv:1811.05429. The paper leaves its quadrature unstated; these conventions fi
 
 - Gradient recovery: all diagonals run one way. The Hessian's error is sampled at the centroids. The
   stabilisation factor is not scaled by the area, so rho is `stabilization` / area.
-- Finite volumes: the load and all errors are sampled at the centroids.
+- Finite volumes: the load and all errors are sampled at the centroids. Every digit then agrees.
+
+On the L-shape our errors in u and its gradient stay 2 to 3 times below the published ones.
 """
 
 import argparse
@@ -66,20 +68,39 @@ def published(table):
 
 
 @cache
-def solution(table):
-    if table in SMOOTH:
-        return fx.Exact(SMOOTH[table])
-    if table != 2:
-        return solution(2)
-    # Grisvard's corner singularity, with the angle t running from 0 to 3 pi / 2.
+def smooth_solution(table):
+    return fx.Exact(SMOOTH[table])
+
+
+@cache
+def singular_problem():
+    """Grisvard's corner singularity s times a cut-off p, and the load laplace^2 (p s)."""
+    # The angle t runs from 0 to 3 pi / 2.
     gamma, omega, t = 0.5444837367, 1.5 * np.pi, "(atan2(-x - y, y - x) + 3*pi/4)"
     low, high = gamma - 1, gamma + 1
     a = np.sin(low * omega) / low - np.sin(high * omega) / high
     b = np.cos(low * omega) - np.cos(high * omega)
-    cosines = f"cos({low}*{t}) - cos({high}*{t})"
-    sines = f"sin({low}*{t})/({low}) - sin({high}*{t})/{high}"
-    radial = f"(x**2 - 1)**2 * (y**2 - 1)**2 * (x**2 + y**2)**{high / 2}"
-    return fx.Exact(f"{radial} * (({a})*({cosines}) - ({b})*({sines}))")
+    slow, fast = (f"(({a})*cos({k}*{t}) - ({b / k})*sin({k}*{t}))" for k in (low, high))
+    cut_off, corner = (
+        "(x**2 - 1)**2 * (y**2 - 1)**2",
+        f"(x**2 + y**2)**{high / 2} * ({slow} - {fast})",
+    )
+    factors = fx.Exact(cut_off), fx.Exact(corner)
+    laplacian = fx.Exact(f"{4 * gamma} * (x**2 + y**2)**({low / 2}) * {slow}")
+
+    def load(x):
+        """By Leibniz's rule, as s is biharmonic: SymPy is slow to differentiate the product."""
+        p = [factors[0].deflection(x.T, order) for order in range(5)]
+        s = [factors[1].deflection(x.T, order) for order in range(3)]
+        return (
+            np.einsum("niijj,n->n", p[4], s[0])
+            + 4 * np.einsum("niij,nj->n", p[3], s[1])
+            + 4 * np.einsum("nij,nij->n", p[2], s[2])
+            + 2 * np.einsum("nii,njj->n", p[2], s[2])
+            + 4 * np.einsum("ni,ni->n", p[1], laplacian.deflection(x.T, 1))
+        )
+
+    return fx.Exact(f"{cut_off} * {corner}"), load
 
 
 def sampled_error(computed, exact, weights):
@@ -88,10 +109,14 @@ def sampled_error(computed, exact, weights):
 
 
 def gradient_recovery_errors(table, level):
-    n, exact = 4 * 2**level, solution(table)
-    mesh = fx.mesh.rectangle(1, 1, n) if table == 1 else fx.mesh.l_shape(n)
-    method = fx.GradientRecovery(RHO[table] * mesh.area)
-    result = fx.Biharmonic.manufactured(mesh, exact).solve(method)
+    n = 4 * 2**level
+    if table == 1:
+        mesh, exact = fx.mesh.rectangle(1, 1, n), smooth_solution(1)
+        problem = fx.Biharmonic.manufactured(mesh, exact)
+    else:
+        mesh, (exact, load) = fx.mesh.l_shape(n), singular_problem()
+        problem = fx.Biharmonic(mesh, load)
+    result = problem.solve(fx.GradientRecovery(RHO[table] * mesh.area))
     errors = result.errors(exact)
 
     steps = np.arange(0 if table == 1 else -n, n)
@@ -123,7 +148,7 @@ def centroids_at(points, tiles):
 
 
 def finite_volume_errors(table, level):
-    tiles, exact = 2 ** (level + 1), solution(table)
+    tiles, exact = 2 ** (level + 1), smooth_solution(table)
     mesh, corners = acute_mesh(tiles)
 
     def load(x):

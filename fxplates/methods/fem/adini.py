@@ -29,7 +29,7 @@ class AdiniElement(RectangleElement):
 
 @dataclass(frozen=True)
 class Adini(CellwiseMethod):
-    """The twelve-unknown rectangle: first order in the moments, second in the deflection."""
+    """The twelve-unknown rectangle: second order in the moments and in the deflection."""
 
     _features = ON_RECTANGLES
 

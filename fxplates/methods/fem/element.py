@@ -102,14 +102,14 @@ class ElementScheme(Discretisation):
         on_root(comm, lambda: host(element.cell, element.host_degree))
         with collectively(comm):
             space = host(element.cell, element.host_degree)
-            for group in self._groups():
+            for group in self.groups():
                 matrices = space.bending_matrices(self.plate, [ops.basis.batch for ops in group])
                 for ops, matrix in zip(group, matrices, strict=True):
                     values = ops.basis.at_local(space.nodes(ops.basis.batch.local_corners))
                     embedding = values @ ops.deflection
                     ops.stiffness = ops.bending_blocks(embedding.mT @ matrix @ embedding)
 
-    def _groups(self) -> Iterator[list[CellOperators]]:
+    def groups(self) -> Iterator[list[CellOperators]]:
         """Runs of batches that are worth one DOLFINx mesh."""
         ends = np.cumsum([ops.basis.batch.shapes for ops in self.cells]) // _SHAPES_PER_MESH
         for run in np.unique(ends):

@@ -23,14 +23,14 @@ from fxplates.model.supports import ClampedTo
 from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.quadrature import legendre, legendre_derivative
 
-# Two edges that are nearly in line prescribe nearly the same combination. Holding both would clamp
-# the vertex, an error that fades only as 1 / log(h); holding their mean converges to the same plate
+# The edges at a blunt corner prescribe nearly the same combination. Holding both would clamp the
+# vertex, an error that may fade as slowly as 1 / log(h); holding their mean reaches the same plate
 # far sooner. The bound is on the eigenvalues of the conditions' Gram matrix: for slopes, it merges
-# edges within 32 degrees of one line.
-_DISTINCT = 0.15
+# edges within 63 degrees of one line.
+_DISTINCT = 0.55
 _DISTINCT_IF_SMOOTH = 1e-8
-# The length of the sum of two unit vectors 50 degrees apart.
-_SHARP = 1.81
+# The length of the sum of two unit vectors 65 degrees apart.
+_SHARP = 1.687
 _FIT_DEGREE = 9
 
 

@@ -1,7 +1,9 @@
 """Continuous linear elements, whose recovered gradient is differentiated once more."""
 
+import os
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -23,6 +25,7 @@ from fxplates.model.plate import Plate
 _NOTICEABLE, _TOO_IRREGULAR = 0.05, 0.2
 _CANDIDATES = 12
 _REACH = 8
+_PACKAGE = str(Path(__file__).parents[2]) + os.sep
 
 
 @dataclass(frozen=True)
@@ -171,4 +174,4 @@ class _Triangles:
         if defect > _TOO_IRREGULAR:
             raise UnsupportedError(finding)
         if defect > _NOTICEABLE:
-            warnings.warn(finding, PlateWarning, stacklevel=7)
+            warnings.warn(finding, PlateWarning, skip_file_prefixes=(_PACKAGE,))

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from petsc4py import PETSc
@@ -161,6 +162,9 @@ def _checked(given: Reconstructions, grid: Grid) -> list[Sequence[Forms]]:
             if not isinstance(part, Forms) or part.shape != shape:
                 raise InputError(f"{name}[{order}] must be forms of shape {shape}, not {part!r}")
         fields.append(field)
+    for part in (given.stabilization, *chain(*fields)):
+        if part is not None and not np.isfinite(part._rows.data).all():
+            raise InputError("the reconstructions are not finite (NaN or infinite)")
     return fields
 
 
