@@ -33,7 +33,9 @@ def recovered_gradient(field: Field, plate: Plate) -> Field:
         sums = (sums + incidence @ mesh.faces.combine(incidence.T @ sums)) / 7
     means = (sums / sums[:, :1]).reshape(count, 3, width // 3)
     covariance = means[:, 1:, 1:] - means[:, 1:, :1] * means[:, :1, 1:]
-    # A patch of one or two cells fixes no slope across itself.
-    floor = (1e-9 * mesh.cell_measures + 1e-15 * mesh.extent**2)[:, None, None] * np.eye(2)
-    slopes = np.linalg.solve(covariance[:, :, :2] + floor, covariance[:, :, 2:])
+    # A patch of one or two cells fixes no slope across itself; the floor makes that slope zero.
+    spread, floor = covariance[:, :, :2], 1e-5 * mesh.cell_measures[:, None, None]
+    values, vectors = np.linalg.eigh(spread)
+    inverse = vectors * (values[:, None] / (values[:, None] ** 2 + floor**2)) @ vectors.mT
+    slopes = inverse @ covariance[:, :, 2:]
     return replace(field, coefficients=slopes.mT[..., None])
