@@ -1,46 +1,77 @@
 """Plate bending on polygonal meshes, at high order and under MPI.
 
-The names exported here and by `fxplates.mesh` are the public interface; the rest may change.
+The names exported here and by `mesh` and `hessian` are public; the rest may change.
 """
 
 from fxplates import _stack  # noqa: F401  (starts MPI, so it comes first)
 
 # isort: split
-from fxplates import mesh
+from fxplates import hessian, mesh
 from fxplates.errors import InputError, PlateError, PlateWarning, SolveError, UnsupportedError
 from fxplates.linalg.solvers import Direct, Multigrid
+from fxplates.methods.fem.adini import Adini
+from fxplates.methods.fem.argyris import Argyris
+from fxplates.methods.fem.bogner_fox_schmit import BognerFoxSchmit
+from fxplates.methods.fem.c0ip import C0IP
+from fxplates.methods.fem.ciarlet_raviart import CiarletRaviart
 from fxplates.methods.fem.morley import Morley
+from fxplates.methods.hessian.finite_volume import FiniteVolume
+from fxplates.methods.hessian.gradient_recovery import GradientRecovery
+from fxplates.methods.polytopal.ddr import DDR
 from fxplates.methods.polytopal.hho import HHO
+from fxplates.methods.polytopal.mixed_hho import MixedHHO
 from fxplates.model.exact import Exact
-from fxplates.model.loads import PointLoad, Pressure
-from fxplates.model.materials import Isotropic
+from fxplates.model.loads import EdgeMoment, LineLoad, PatchLoad, PointLoad, Pressure, SelfWeight
+from fxplates.model.materials import Anisotropic, Isotropic, Laminate, Orthotropic
 from fxplates.model.supports import Clamped, Free, SimplySupported, Spring, Symmetry
 from fxplates.problems import Biharmonic, GradientElastic, Kirchhoff, ReissnerMindlin
 from fxplates.results.result import Result
+from fxplates.results.spectra import Buckling, Modes
+from fxplates.verification.convergence import convergence
 
 __all__ = [
+    "C0IP",
+    "DDR",
     "HHO",
+    "Adini",
+    "Anisotropic",
+    "Argyris",
     "Biharmonic",
+    "BognerFoxSchmit",
+    "Buckling",
+    "CiarletRaviart",
     "Clamped",
     "Direct",
+    "EdgeMoment",
     "Exact",
+    "FiniteVolume",
     "Free",
     "GradientElastic",
+    "GradientRecovery",
     "InputError",
     "Isotropic",
     "Kirchhoff",
+    "Laminate",
+    "LineLoad",
+    "MixedHHO",
+    "Modes",
     "Morley",
     "Multigrid",
+    "Orthotropic",
+    "PatchLoad",
     "PlateError",
     "PlateWarning",
     "PointLoad",
     "Pressure",
     "ReissnerMindlin",
     "Result",
+    "SelfWeight",
     "SimplySupported",
     "SolveError",
     "Spring",
     "Symmetry",
     "UnsupportedError",
+    "convergence",
+    "hessian",
     "mesh",
 ]

@@ -1,7 +1,20 @@
 """Distributed polytopal meshes with named parts: generate, read, refine and tag."""
 
-from fxplates.mesh.generators import rectangle
+from fxplates.mesh.conversion import from_dolfinx
+from fxplates.mesh.generators import annulus, disk, l_shape, polygon, rectangle
 from fxplates.mesh.importing import from_arrays, read
 from fxplates.mesh.mesh import Mesh
+from fxplates.mesh.solids import box
 
-__all__ = ["Mesh", "from_arrays", "read", "rectangle"]
+__all__ = [
+    "Mesh",
+    "annulus",
+    "box",
+    "disk",
+    "from_arrays",
+    "from_dolfinx",
+    "l_shape",
+    "polygon",
+    "read",
+    "rectangle",
+]
