@@ -106,7 +106,7 @@ class System:
             scale, size = self._largest(u), self._largest(change)
             if not np.isfinite(scale):
                 raise SolveError("the solution is not finite (NaN or overflow): check the units")
-            if size == 0 or (step and size**2 < solver.tolerance * scale * previous):
+            if size == 0 or (step and size / previous < solver.tolerance * scale / size):
                 return u
             if step and size > 0.7 * previous:
                 break
