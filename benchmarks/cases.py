@@ -1,0 +1,45 @@
+"""The problems that all programs solve: a clamped unit square with D = 1 and nu = 0.3."""
+
+import numpy as np
+
+NU = 0.3
+THICKNESS = 1e-3
+SHEAR = 5 * (1 - NU) / THICKNESS**2
+"""kappa G t, for kappa = 5/6."""
+
+
+def sine(x, y, lib):
+    """The Kirchhoff deflection. `lib` supplies sin and cos, so that each program uses its own."""
+    return (lib.sin(np.pi * x) * lib.sin(np.pi * y)) ** 2
+
+
+def sine_load(x, y, lib):
+    a, b = lib.cos(2 * np.pi * x), lib.cos(2 * np.pi * y)
+    return 4 * np.pi**4 * (4 * a * b - a - b)
+
+
+def _bump(s):
+    """(s (1 - s))^3 and its second and fourth derivatives."""
+    p = s * (1 - s)
+    return p * p * p, 6 * p * (1 - 5 * p), 360 * p - 72
+
+
+def polynomial(x, y):
+    """The Reissner-Mindlin deflection v - laplace v / SHEAR, whose rotation is grad v."""
+    (a, a2, _), (b, b2, _) = _bump(x), _bump(y)
+    return (a * b - (a2 * b + a * b2) / SHEAR) / 3
+
+
+def polynomial_load(x, y):
+    (a, a2, a4), (b, b2, b4) = _bump(x), _bump(y)
+    return (a4 * b + 2 * a2 * b2 + a * b4) / 3
+
+
+def triangles(n, perturbed):
+    """Points and cells of n x n x 2 triangles; if `perturbed`, no two are congruent."""
+    points = np.stack(np.meshgrid(*[np.linspace(0, 1, n + 1)] * 2, indexing="ij"), axis=-1)
+    if perturbed:
+        points[1:-1, 1:-1] += np.random.default_rng(0).uniform(-0.15, 0.15, (n - 1, n - 1, 2)) / n
+    number = np.arange((n + 1) ** 2).reshape(n + 1, n + 1)
+    corners = np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], -1)
+    return points.reshape(-1, 2), corners.reshape(-1, 4)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)

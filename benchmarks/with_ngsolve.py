@@ -1,0 +1,98 @@
+"""NGSolve's best set-ups: hybridised, condensed, and factorised by its sparse Cholesky.
+
+Each function solves, and returns a function that measures the relative L2 error.
+"""
+
+import cases
+import netgen.meshing
+import ngsolve as ng
+import numpy as np
+
+ng.SetNumThreads(1)
+ng.ngsglobals.msg_level = 0
+
+
+def kirchhoff(n, perturbed, degree):
+    """Hellan-Herrmann-Johnson, with a deflection of `degree`."""
+    mesh = _mesh(n, perturbed)
+    space = (
+        ng.H1(mesh, order=degree, dirichlet="rim")
+        * ng.Discontinuous(ng.HDivDiv(mesh, order=degree - 1))
+        * ng.NormalFacetFESpace(mesh, order=degree - 1, dirichlet="rim")
+    )
+    (w, sigma, slope), (v, tau, turn) = space.TnT()
+    form = ng.BilinearForm(space, symmetric=True, condense=True)
+    form += (
+        -_compliance(sigma, tau)
+        + ng.InnerProduct(sigma, v.Operator("hesse"))
+        + ng.InnerProduct(tau, w.Operator("hesse"))
+    ).Compile() * ng.dx
+    form += (
+        _edge_work(sigma, turn - ng.grad(v)) + _edge_work(tau, slope - ng.grad(w))
+    ).Compile() * ng.dx(element_boundary=True)
+    return _solve(form, v, cases.sine_load(ng.x, ng.y, ng), cases.sine(ng.x, ng.y, ng), degree)
+
+
+def mindlin(n, perturbed, degree):
+    """Tangential-displacement normal-normal-stress, with a deflection of `degree`."""
+    mesh = _mesh(n, perturbed)
+    space = (
+        ng.H1(mesh, order=degree, dirichlet="rim")
+        * ng.HCurl(mesh, order=degree - 1, dirichlet="rim")
+        * ng.Discontinuous(ng.HDivDiv(mesh, order=degree - 1))
+        * ng.NormalFacetFESpace(mesh, order=degree - 1, dirichlet="rim")
+    )
+    (w, theta, sigma, slope), (v, eta, tau, turn) = space.TnT()
+    form = ng.BilinearForm(space, symmetric=True, condense=True)
+    form += (
+        -_compliance(sigma, tau)
+        + ng.InnerProduct(sigma, ng.grad(eta))
+        + ng.InnerProduct(tau, ng.grad(theta))
+        + cases.SHEAR * (ng.grad(w) - theta) * (ng.grad(v) - eta)
+    ).Compile() * ng.dx
+    form += (_edge_work(sigma, turn - eta) + _edge_work(tau, slope - theta)).Compile() * ng.dx(
+        element_boundary=True
+    )
+    load, exact = cases.polynomial_load(ng.x, ng.y), cases.polynomial(ng.x, ng.y)
+    return _solve(form, v, load, exact, degree)
+
+
+def _compliance(sigma, tau):
+    traces = cases.NU / (1 + cases.NU) * ng.Trace(sigma) * ng.Trace(tau)
+    return (ng.InnerProduct(sigma, tau) - traces) / (1 - cases.NU)
+
+
+def _edge_work(moment, jump):
+    normal = ng.specialcf.normal(2)
+    return (moment * normal * normal) * (jump * normal)
+
+
+def _solve(form, test, load, exact, degree):
+    space = form.space
+    form.Assemble()
+    right = ng.LinearForm(load.Compile() * test * ng.dx(bonus_intorder=2)).Assemble().vec
+    solution = ng.GridFunction(space)
+    right.data += form.harmonic_extension_trans * right
+    solution.vec.data = form.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky") * right
+    solution.vec.data += form.harmonic_extension * solution.vec
+    solution.vec.data += form.inner_solve * right
+
+    def error():
+        squares = ng.CF(((solution.components[0] - exact) ** 2, exact**2))
+        above, below = ng.Integrate(squares, space.mesh, order=2 * degree + 6)
+        return (above / below) ** 0.5
+
+    return error
+
+
+def _mesh(n, perturbed):
+    points, cells = cases.triangles(n, perturbed)
+    number = np.arange(len(points)).reshape(n + 1, n + 1)
+    rim = np.concatenate([number[:-1, 0], number[-1, :-1], number[:0:-1, -1], number[0, :0:-1]])
+    mesh = netgen.meshing.Mesh(dim=2)
+    mesh.AddPoints(np.pad(points, ((0, 0), (0, 1))))
+    edges = np.column_stack([rim, np.roll(rim, -1)])
+    for dim, name, data in ((2, "plate", cells), (1, "rim", edges)):
+        index = mesh.AddRegion(name, dim=dim)
+        mesh.AddElements(dim=dim, index=index, data=np.ascontiguousarray(data, np.int32), base=0)
+    return ng.Mesh(mesh)
