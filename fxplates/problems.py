@@ -314,6 +314,8 @@ def _compression_tensor(compression: Any) -> Floats:
     if len(forces) != 3 or isinstance(compression, Mapping):
         raise InputError(f"compression must be three numbers (Nx, Ny, Nxy), not {compression!r}")
     nx, ny, nxy = (_checks.number("each part of the compression", force) for force in forces)
+    if (size := max(abs(nx), abs(ny), abs(nxy))) and not 1e-100 < size < 1e100:
+        raise InputError("the compression is too far from 1 to compute with: change the units")
     return np.array([[nx, nxy], [nxy, ny]])
 
 

@@ -3,6 +3,7 @@
 import inspect
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ _HINTS = {
 
 def folded(word: str) -> str:
     """A keyword without its letter case and separators."""
-    return re.sub(r"[\s_\-\u2010-\u2015]", "", word).casefold()
+    return re.sub(r"[\s_\-\u2010-\u2015]", "", unicodedata.normalize("NFKC", word)).casefold()
 
 
 @dataclass(frozen=True)

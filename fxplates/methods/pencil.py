@@ -1,6 +1,7 @@
 """K u = lambda B u on any discretisation: its stiffness against a mass or a geometric form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +48,19 @@ class Pencil:
         # SLEPc has a few absolute tolerances, so it is given matrices of order 1.
         self.unit = max(self.stiffness.getDiagonal().max()[1], 0) or 1.0
 
-    def factorised(self, shift: float, definite: bool | None = None) -> LinearSolver:
+    @contextmanager
+    def factorised(self, shift: float, definite: bool = True) -> Iterator[LinearSolver]:
         """Of (K - shift B) / unit."""
         matrix = self.stiffness.copy()
         if shift:
             matrix.axpy(-shift, self.weight, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         matrix.scale(1 / self.unit)
-        return factorise(matrix, self.options, self.scheme.definite and definite is not False)
+        linear = factorise(matrix, self.options, definite and self.scheme.definite)
+        try:
+            yield linear
+        finally:
+            linear.ksp.destroy()
+            matrix.destroy()
 
     def lowest(
         self, count: int, shift: float, typical: float, weight: PETSc.Mat | None = None
@@ -61,17 +68,14 @@ class Pencil:
         """The `count` least eigenvalues above `shift`, or all if there are fewer.
 
         `shift` must leave K - shift B definite, and `typical` is the size of lambda - shift.
-        `weight` stands in for B, and is used up.
+        `weight` stands in for B. Either is left rescaled, so call this once.
         """
-        linear = self.factorised(shift)
         weight = self.weight if weight is None else weight
-        try:
+        with self.factorised(shift) as linear:
             if linear.negative_pivots:
                 raise InputError("the stiffness is not positive definite: raise the penalty")
             weight.scale(typical / self.unit)
             inverses, vectors, steps = greatest_eigenpairs(weight, linear, count, self.options)
-        finally:
-            linear.ksp.destroy()
         inverses = inverses[inverses > _NEGLIGIBLE * inverses.max(initial=1e-3)]
         found = [self.numbering.from_petsc(vector) for vector in vectors[: len(inverses)]]
         return Eigenpairs(shift + typical / inverses, found, steps)

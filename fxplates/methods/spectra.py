@@ -136,12 +136,10 @@ def _shift_below_first(pencil: Pencil, typical: float) -> float:
     Under strong tension, the reversed load's small factors would hide the wanted ones.
     """
     for shift in typical * 4.0 ** np.arange(25):
-        linear = pencil.factorised(shift, definite=False)
-        linear.ksp.destroy()
-        if linear.negative_pivots:
-            return 0 if shift == typical else shift / 8
-    _require(1, 0)
-    return 0
+        with pencil.factorised(shift, definite=False) as linear:
+            if linear.negative_pivots:
+                return 0 if shift == typical else shift / 8
+    raise InputError("under so much tension this mesh has no buckling mode: refine it")
 
 
 def _free_motions(scheme: Discretisation) -> Floats:

@@ -158,3 +158,11 @@ def test_any_odd_value_ends_in_a_result_or_a_message(run, span, value, command):
 def test_any_damage_ends_in_a_result_or_a_message(run, start, lost, inserted):
     data = RICH.encode()
     assert_result_or_message(run(data[:start] + inserted + data[start + lost :], "--json"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", ODD, ids=lambda value: value[:12])
+def test_every_odd_value_in_every_place(run, value):
+    for index, (start, end) in enumerate(VALUES):
+        command = ["solve", "modes", "buckling"][(index + len(value)) % 3]
+        assert_result_or_message(run(RICH[:start] + value + RICH[end:], "--json", command=command))

@@ -232,3 +232,11 @@ def test_the_manuals_fragments_make_a_case(run, tmp_path):
         "snow",
         "crane",
     ]
+
+
+def test_a_long_run_shows_progress_beside_the_json(run, monkeypatch):
+    monkeypatch.setenv("FXPLATES_PROGRESS", "1")
+    monkeypatch.setattr("fxplates._progress._QUIET_SECONDS", 0)
+    done = run(square(), "--json")
+    assert "] solve\n" in done.err
+    assert deflection(done) == pytest.approx(CENTRE, rel=1e-4)

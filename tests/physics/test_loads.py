@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import fxplates as fx
 from fxplates.methods.method import built_in_methods
 from tests.physics.plates import BEAM, GENERAL, at, each, model_of, navier, over, shear_flexibility
-from tests.support.meshes import chevron_arrays, grid_arrays, perturbed, square
+from tests.support.meshes import chevron_arrays, grid_arrays, perturbed, rotation, square
 from tests.support.ranks import assert_close, assert_ranks_agree
 from tests.support.textbook import UNIT, edge_supports
 
@@ -169,6 +169,31 @@ def test_a_ring_of_line_load_and_a_patch_may_reach_a_curved_rim():
     ring = (0.75 + 0.5 * np.log(0.5)) / (16 * np.pi)
     assert results["ring"].deflection((0, 0)) == pytest.approx(ring, rel=5e-3)
     assert results["patch"].deflection((0, 0)) == pytest.approx(1 / 64, rel=5e-3)
+
+
+@each(GENERAL)
+def test_an_edge_moment_bends_a_simply_supported_disk_into_a_bowl(method):
+    supports, load = {"boundary": fx.SimplySupported()}, fx.EdgeMoment(2.6, "boundary")
+    result = model_of(method)(fx.mesh.disk(1, 0.1), UNIT, supports, load).solve(method)
+    assert_close(result.deflection([(0, 0), (0.3, 0.4)]), [1, 0.75], 5e-3)
+    assert_close(result.moment((0.3, 0.4)), [2.6, 2.6, 0], 5e-3)
+
+
+@pytest.mark.parametrize(("size", "origin"), [(1e-6, 0), (1e3, 0), (1, 5e5)])
+def test_patches_and_paths_do_not_depend_on_units_rotation_or_origin(size, origin):
+    def deflections(matrix, size, origin):
+        def moved(points):
+            return np.array(points) @ matrix.T * size + origin
+
+        mesh = square(*grid_arrays(4), matrix * size, (origin, origin))
+        loads = {
+            "patch": fx.PatchLoad(size**-4, moved(ELL)),
+            "path": fx.LineLoad(size**-3, moved([(1, 0.1), (1, 0.6), (0.1, 0.5), (0.9, 0.5)])),
+        }
+        results = fx.Kirchhoff(mesh, UNIT, {"left": fx.Clamped()}).solve_cases(loads, fx.HHO(2))
+        return [result.deflection(moved(INSIDE)) for result in results.values()]
+
+    assert deflections(rotation(37), size, origin) == pytest.approx(deflections(np.eye(2), 1, 0))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, optimize, special
 
 import fxplates as fx
 from tests.physics.plates import BEAM, GENERAL, each, model_of, strip
@@ -64,6 +64,37 @@ def test_hho_has_no_spurious_modes_on_long_thin_cells(degree):
     assert_close(problem.modes(8, fx.HHO(degree)).angular_frequencies, np.sort(SQUARES)[:8], 2e-3)
     factors = problem.buckling((0, 1, 0), 3, fx.HHO(degree)).factors
     assert_close(factors, np.sort(SQUARES**2 / N**2)[:3], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "cells", "tolerance"),
+    [
+        (fx.HHO(2, "gradient"), "hexagon", 1e-4),
+        (fx.HHO(2), "voronoi", 1e-4),
+        (fx.Argyris(), "triangle", 1e-4),
+        (fx.BognerFoxSchmit(), "quad", 1e-3),
+        (fx.Adini(), "quad", 3e-2),
+    ],
+    ids=repr,
+)
+def test_other_methods_and_cells(method, cells, tolerance):
+    for case in "square_SSSS_modes", "square_SSSS_buckling_x":
+        assert textbook_error(case, fx.mesh.rectangle(n=10, cells=cells), method) < tolerance
+
+
+def test_a_material_length_raises_the_frequencies():
+    modes = plate(mesh=perturbed(6), model=fx.GradientElastic, length_scale=0.1).modes(3)
+    lowest = np.sort(SQUARES)[:3]
+    assert_close(modes.angular_frequencies, lowest * np.sqrt(1 + 0.01 * lowest), 1e-2)
+
+
+def test_a_simply_supported_disk_vibrates_as_a_disk_and_not_as_a_polygon():
+    def determinant(k):
+        return special.j1(k) / special.j0(k) + special.i1(k) / special.i0(k) - 2 * k / 0.7
+
+    disk = fx.Kirchhoff(fx.mesh.disk(1, 0.1), UNIT, {"boundary": fx.SimplySupported()})
+    expected = optimize.brentq(determinant, 2, 2.4) ** 2
+    assert disk.modes(1, fx.HHO(2)).angular_frequencies == pytest.approx([expected], rel=2e-3)
 
 
 def test_a_mode_that_the_mesh_cannot_resolve_is_flagged():
