@@ -34,6 +34,8 @@ def locate(mesh: LocalMesh, points: Floats, what: str = "the point") -> Hits:
 
     A point just outside, or between a curved edge's chord and its arc, goes to the nearest cell.
     """
+    for point in points[:1] if points.shape[1] != mesh.dim else []:
+        raise InputError(f"{what} {place(point)} needs {mesh.dim} coordinates on this mesh")
     noise = 16 * np.finfo(float).eps * np.abs(mesh.bounds).max()
     search = _near_polygons if mesh.dim == 2 else _near_polyhedra
     point, cell, gap, radius = search(mesh, points, noise)

@@ -62,7 +62,8 @@ class MixedHHO(Method):
     def _assemble(self, plate: Plate, loads: LoadCase) -> tuple[PETSc.Mat, PETSc.Vec]:
         """The boundary system (41), whose matrix is a shell."""
         operator, clamping = self._set_up(plate, None, {})
-        return operator.matrix, operator.vector(_slope_defect(clamping, _load(clamping, loads)))
+        load = _load(clamping, loads)
+        return operator.matrix, operator.vector(_slope_defect(operator, clamping, load))
 
     def _solve(
         self, plate: Plate, cases: Sequence[LoadCase], solver: Solver | None
@@ -77,9 +78,9 @@ class MixedHHO(Method):
         solutions = []
         for load in loads:
             with stage(comm, "solve", timings):
-                x = krylov.solve(operator.vector(_slope_defect(clamping, load)))
-                omega = laplacian.solve(load, operator.coefficients(x))
-                psi = laplacian.solve(laplacian.as_load(omega), clamping.deflection)
+                trace = operator.solve(krylov, _slope_defect(operator, clamping, load))
+                omega = laplacian.solve(load, trace)
+                psi = laplacian.solve(operator.source(omega), clamping.deflection)
                 inner_iterations = laplacian.solver.iterations
             with stage(comm, "fields", timings):
                 solution = make_solution(clamping, load, omega, psi)
@@ -127,9 +128,9 @@ def _load(clamping: Clamping, loads: LoadCase) -> Floats:
     return load_vector(clamping.laplacian, loads) / clamping.stiffness
 
 
-def _slope_defect(clamping: Clamping, load: Floats) -> Floats:
+def _slope_defect(operator: BoundaryOperator, clamping: Clamping, load: Floats) -> Floats:
     """The right-hand side of (38): how psi misses its slope if omega is 0 on the boundary."""
     laplacian = clamping.laplacian
-    source = laplacian.as_load(laplacian.solve(load, 0))
+    source = operator.source(laplacian.solve(load, 0))
     psi = laplacian.solve(source, clamping.deflection)
     return laplacian.flux(source, psi) - laplacian.rim_areas * clamping.slope

@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fxplates._arrays import Floats
+from fxplates.errors import SolveError
 from fxplates.linalg.blocks import Blocks, product
 from fxplates.linalg.krylov import PREFIX, LinearSolver, Options
 from fxplates.linalg.layout import Numbering
@@ -34,6 +35,8 @@ class BoundaryOperator:
         self.numbering = Numbering(layout, laplacian.constraints.fixed)
         self.mass: list[Blocks] = []
         """M"""
+        self.stabilisation: list[Blocks] = []
+        """The part of (26) on the boundary cells, uncondensed."""
         self._rim_stiffness: list[Blocks] = []
         for ops, cells in zip(laplacian.cells, laplacian.system.eliminated, strict=True):
             batch, extension = ops.basis.batch, cells.extension
@@ -42,7 +45,8 @@ class BoundaryOperator:
             if len(rows := np.flatnonzero(mesh.boundary[batch.faces].any(axis=1))):
                 outer, extension = cells.outer[rows], pick(extension, rows)
                 stiffness = pick(ops.stiffness.values, rows)
-                self.mass.append(Blocks(outer, _on_faces(ops.stabilisation(1, rows), extension)))
+                self.stabilisation.append(added := ops.mass_stabilisation(rows))
+                self.mass.append(Blocks(outer, _on_faces(added.values, extension)))
                 self._rim_stiffness.append(Blocks(outer, _on_faces(stiffness, extension)))
         # PETSc's vectors refer to Legendre polynomials that are 1 at a segment's end. The residual
         # norm is then the one in which the paper counts its iterations.
@@ -54,6 +58,18 @@ class BoundaryOperator:
         load = product(self.mass, omega)
         moments = load - product(self._rim_stiffness, self._inverse(load))
         return moments[self.laplacian.rim_dofs]
+
+    def source(self, omega: Floats) -> Floats:
+        """The additive load that `omega` puts on psi in (37) and (40).
+
+        The paper takes the plain L2 product here and the stabilised one in l_h. The mismatch sees
+        the corner singularities of the harmonic extension, which cap the order of psi at 5 in 2D
+        and 4.5 in 3D. Degrees that would exceed this get the stabilised product throughout.
+        """
+        laplacian = self.laplacian
+        if laplacian.face_degree + laplacian.plate.mesh.dim <= 5:
+            return laplacian.as_load(omega)
+        return laplacian.as_load(omega) + product(self.stabilisation, omega)
 
     def _inverse(self, load: Floats) -> Floats:
         interior = self.laplacian.system.numbering
@@ -77,8 +93,15 @@ class BoundaryOperator:
         """A right-hand side for `matrix`."""
         return self.numbering.vector((moments * self._scale).ravel())
 
-    def coefficients(self, x: PETSc.Vec) -> Floats:
-        """Of the boundary function for which a solution `x` of `matrix` stands."""
+    def solve(self, krylov: LinearSolver, moments: Floats) -> Floats:
+        """The coefficients of the function that the operator takes to `moments`."""
+        try:
+            x = krylov.solve(self.vector(moments))
+        except SolveError as error:
+            # PETSc wraps what was raised inside the shell, such as a failed Laplace solve.
+            if inner := error.__cause__ and error.__cause__.__cause__:
+                raise inner from inner.__cause__
+            raise
         return x.array_r.reshape(-1, len(self._scale)) * self._scale
 
     def krylov(

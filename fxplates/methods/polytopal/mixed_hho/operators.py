@@ -46,14 +46,19 @@ class LaplaceOperators(CellOperators):
         self._areas = np.repeat(areas, layout.per_face, axis=1)
         self._widths = np.repeat(diameters(batch.face_spokes), layout.per_face, axis=1)
         consistency = right.mT @ self.deflection[:, 1:]
-        self.stiffness = Blocks(self.dofs, consistency + self.stabilisation(-1))
+        penalised = (self._areas / self._widths)[:, :, None] * self._jumps
+        self.stiffness = Blocks(self.dofs, consistency + self._jumps.mT @ penalised)
 
-    def stabilisation(self, power: int, rows: Ints | None = None) -> Floats:
-        """The sum over the faces of h_F^`power` s_TF, (g, n, n), or for the given `rows`."""
-        jumps, weights = self._jumps, self._areas * self._widths**power
-        if rows is not None:
-            jumps, weights = pick(jumps, rows), pick(weights, rows)
-        return jumps.mT @ (weights[:, :, None] * jumps)
+    def mass_stabilisation(self, rows: Ints) -> Blocks:
+        """What the product (26) adds to (u_T, v_T) on the boundary cells `rows`.
+
+        With cell degree k that is not enough to make it definite, as (27) claims: it misses the
+        polynomials of degree k + 1 orthogonal to the cell's. Their L2 product is then added too.
+        """
+        jumps, weights = pick(self._jumps, rows), pick(self._areas * self._widths, rows)
+        top = pick(self.deflection, rows)[:, self.dofs.shape[1] - self.split :]
+        missed = pick(self.basis.batch.measures, rows)[:, None, None] * (top.mT @ top)
+        return Blocks(self.dofs[rows], jumps.mT @ (weights[:, :, None] * jumps) + missed)
 
     def jumps_squared(self, local: Floats) -> float:
         """The sum over the batch of s_T(v, v), for unknowns `local` (m, n)."""
