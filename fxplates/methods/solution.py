@@ -44,6 +44,8 @@ class Solution:
     """Relative errors in the scheme's own norms, "energy" among them. Collective."""
     side_forces: Callable[[Mask], SideForces] | None = None
     """Equilibrated forces on this rank's cell sides along the marked faces."""
+    cautions: dict[str, str] = field(default_factory=dict)
+    """By field name, a warning for whoever asks for that field."""
 
 
 def relative(error_squared: float, norm_squared: float) -> float:
