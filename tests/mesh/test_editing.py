@@ -9,7 +9,7 @@ import fxplates as fx
 from fxplates._arrays import add_rows, cross, lengths
 from fxplates._parallel import total
 from fxplates.mesh.locate import locate
-from fxplates.mesh.subdivide import check_refinement, triangulate
+from fxplates.mesh.subdivide import triangulate
 from fxplates.mesh.triangles import clip_ears, tile
 from tests.mesh.whole import fingerprint, holes, length, region_area
 from tests.support.meshes import chevron_arrays, hanging_arrays, perturbed, rotation, square
@@ -104,7 +104,7 @@ def test_refining_a_grid_gives_the_finer_grid():
 
 def test_refining_too_far_is_refused_at_once():
     with pytest.raises(fx.InputError, match="the limit"):
-        check_refinement(fx.mesh.rectangle(n=8)._local, 9)
+        fx.mesh.rectangle(n=8).refine(15)
 
 
 @settings(max_examples=30)

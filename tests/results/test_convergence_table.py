@@ -13,14 +13,14 @@ def pose(mesh):
 
 
 def study():
-    problems = (pose(fx.mesh.rectangle(n=n)) for n in (1, 6, 9))
+    problems = (pose(fx.mesh.rectangle(n=n)) for n in (1, 16, 24))
     table = fx.convergence(problems, fx.Morley(), EXACT)
     return {"h": table.h, "unknowns": table.unknowns, "rates": table.rates["h2"]} | table.errors
 
 
 def test_rates_use_the_true_ratio_of_sizes_on_any_number_of_ranks():
     found = assert_ranks_agree(study, counts=(3,))
-    assert_close(found["h"], np.sqrt(2) / [1, 6, 9], 1e-14)
+    assert_close(found["h"], np.sqrt(2) / [1, 16, 24], 1e-14)
     assert 0.95 < found["rates"][-1] < 1.05
 
 
