@@ -91,7 +91,7 @@ class Splitting:
         forms = compile_everywhere(comm, lambda: _forms(degree))
         nodes = barycentric_nodes(lagrange(degree, discontinuous=True)) @ EQUILATERAL
         with collectively(comm):
-            for group in self.scheme._groups():
+            for group in self.scheme.groups():
                 spokes = [ops.basis.batch.spokes for ops in group]
                 shapes = LooseCells("triangle", np.concatenate(spokes))
                 cuts = np.cumsum([len(part) for part in spokes])[:-1]
