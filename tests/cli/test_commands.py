@@ -211,7 +211,11 @@ def test_a_reader_that_leaves_early_is_no_crash(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "example", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem
+    "example",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem == "floor-slab"))
+        for path in sorted((ROOT / "examples").glob("*.toml"))
+    ],
 )
 def test_examples_run_as_their_heads_say(run, tmp_path, example):
     if '"polygon"' in example.read_text():

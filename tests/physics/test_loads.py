@@ -115,7 +115,7 @@ def floor_summary():
 
 
 def test_loads_and_largest_values_do_not_depend_on_the_ranks():
-    assert assert_ranks_agree(floor_summary)["tie"] == pytest.approx([1, 0])
+    assert assert_ranks_agree(floor_summary, counts=(3,))["tie"] == pytest.approx([1, 0])
 
 
 CHEVRONS = fx.Kirchhoff(square(*chevron_arrays(4)), UNIT, {"left": fx.Clamped()})
