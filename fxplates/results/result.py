@@ -1,10 +1,11 @@
 """The result of a solve, as users hold it."""
 
+import warnings
 from os import PathLike
 from typing import Any
 
 from fxplates._arrays import Floats
-from fxplates.errors import InputError
+from fxplates.errors import InputError, PlateWarning
 from fxplates.methods.solution import Solution
 from fxplates.model.exact import Exact
 from fxplates.results.extremes import Peak, extremes, largest
@@ -54,10 +55,12 @@ class Result:
 
     def moment(self, points: Any) -> Floats:
         """(Mx, My, Mxy) per unit length, with Mx = -D (w_xx + nu w_yy)."""
+        self._caution("moment")
         return probe(self._fields.moment, points)
 
     def shear(self, points: Any) -> Floats:
         """(Qx, Qy) = div M per unit length."""
+        self._caution("shear")
         return probe(self._fields.shear, points)
 
     def principal_moments(self, points: Any) -> Floats:
@@ -73,6 +76,7 @@ class Result:
 
         The other face has the opposite stresses. In a laminate they are the last ply's.
         """
+        self._caution("moment")
         return probe(stress_field(self._fields), points)
 
     def von_mises(self, points: Any) -> Any:
@@ -114,3 +118,7 @@ class Result:
         from fxplates.results.dolfinx_export import to_function
 
         return to_function(self._fields, quantity)
+
+    def _caution(self, field: str) -> None:
+        if text := self._fields.solution.cautions.get(field):
+            warnings.warn(text, PlateWarning, stacklevel=3)
