@@ -98,6 +98,15 @@ def test_free_edges_and_two_materials_keep_the_full_order(upper):
         errors.append(abs(result.deflection((0.5, 0)) / levy(0, LENGTH, upper) - 1))
     assert rates(errors)[0] == pytest.approx(4, abs=0.5)
     assert errors[1] < 1e-5
+    assert result.info.element == "hermite"
+
+
+def test_vibration_and_buckling():
+    """The mode sin(pi x) sin(pi y) is stiffer than in a Kirchhoff plate by 1 + 2 (pi l)^2."""
+    problem, factor = plate(distorted(8), edge_supports("SSSS")), 1 + 2 * (np.pi * LENGTH) ** 2
+    assert problem.modes(1).frequencies[0] == pytest.approx(np.pi * factor**0.5, rel=5e-4)
+    critical = problem.buckling(compression=(1, 0, 0)).factors[0]
+    assert critical == pytest.approx(4 * np.pi**2 * factor, rel=5e-4)
 
 
 @pytest.mark.parametrize("support", [fx.Clamped(), fx.SimplySupported()], ids=["clamped", "simple"])

@@ -48,7 +48,7 @@ class RestrictedForm:
     """E^T A E as a `Coupling`, where A is a form's matrix and E embeds the scheme's unknowns."""
 
     def __init__(
-        self, scheme: Discretisation, forms: CompiledPair, data: Mapping[Any, Floats], faces: Mask
+        self, scheme: Discretisation, forms: CompiledPair, data: Mapping[Any, Any], faces: Mask
     ) -> None:
         """`data` is as for `bind`, and `dS(0)` in the forms runs over the interior `faces`."""
         mesh = scheme.plate.mesh

@@ -98,7 +98,7 @@ class LooseCells:
         self._position = np.argsort(self._mesh.topology.original_cell_index)
         self._first_side = 2 if cell == "triangle" else 0
 
-    def assemble(self, form: Any, data: Mapping[Any, Floats]) -> Floats:
+    def assemble(self, form: Any, data: Mapping[Any, Any]) -> Floats:
         """The matrices (m, H, H) or vectors (m, H) of a compiled `form`.
 
         `data` holds each constant's value, and each coefficient's on every cell, (m, ...).
@@ -125,7 +125,7 @@ class LooseCells:
         return dolfinx.fem.assemble_matrix(bound).data.reshape(-1, dofs.shape[1])[dofs]
 
 
-def bind(mesh: Any, cells: Ints, data: Mapping[Any, Floats]) -> tuple[dict, dict]:
+def bind(mesh: Any, cells: Ints, data: Mapping[Any, Any]) -> tuple[dict, dict]:
     """Functions and constants on `mesh` for the UFL symbols in `data`. Collective.
 
     A coefficient must be discontinuous, with values (m, ...) on the owned `cells` (m,).

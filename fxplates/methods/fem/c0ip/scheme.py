@@ -12,6 +12,7 @@ from fxplates.methods.fem.c0ip.supports import nitsche_restraints
 from fxplates.methods.fem.continuous import RestrictedForm
 from fxplates.methods.fem.element import Element, ElementScheme
 from fxplates.methods.fem.forms import compile_everywhere
+from fxplates.methods.fem.hermite import HermiteElement
 from fxplates.methods.solution import Solution
 from fxplates.model.plate import Plate
 from fxplates.model.supports import Spring
@@ -47,6 +48,8 @@ class PenaltyScheme(ElementScheme):
     def solution(self, u: Floats) -> Solution:
         solution = super().solution(u)
         solution.errors = partial(energy_errors, self.plate, solution.deflection)
+        is_hermite = isinstance(self.element, HermiteElement)
+        solution.info["element"] = "hermite" if is_hermite else "lagrange"
         return solution
 
 
