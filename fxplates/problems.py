@@ -16,9 +16,10 @@ from fxplates.linalg.solvers import Direct, Multigrid, Solver
 from fxplates.mesh.mesh import Mesh
 from fxplates.mesh.tagging import group_name
 from fxplates.methods import spectra
+from fxplates.methods.equilibrium import FOUNDATION
 from fxplates.methods.method import Method, require
 from fxplates.methods.polytopal.hho import HHO
-from fxplates.methods.statics import FOUNDATION, CellwiseMethod
+from fxplates.methods.statics import CellwiseMethod
 from fxplates.model.exact import Exact
 from fxplates.model.features import Feature
 from fxplates.model.loads import Load, Pressure
@@ -73,6 +74,8 @@ class Problem:
             if plate.model is not Feature.BIHARMONIC:
                 require_held(plate)
             solutions = method._solve(plate, cases, solver)
+        # Under MPI, PETSc frees a discarded object only when all ranks ask it to together.
+        PETSc.garbage_cleanup(comm)
         for solution in solutions:
             solution.info["method"] = repr(method)
             solution.info["timings"] = comm.bcast(solution.info["timings"])
@@ -188,6 +191,7 @@ class PlateProblem(Problem):
         if not isinstance(solver, Direct | None):
             raise InputError(f"solver must be fx.Direct(), not {solver!r}")
         method = self._method(method, (), Feature.EIGENVALUES)
+        PETSc.garbage_cleanup(self._plate.mesh.comm)
         if not isinstance(method, CellwiseMethod):
             raise UnsupportedError(f"{method!r} cannot handle vibration and buckling; use HHO")
         return method, count, (solver and solver.petsc_options) or {}

@@ -13,7 +13,6 @@ from fxplates.errors import PlateWarning, SolveError
 from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.solvers import Multigrid, Solver, factorise
 from fxplates.methods.discretisation import Discretisation
-from fxplates.methods.equilibrium import FOUNDATION as FOUNDATION
 from fxplates.methods.equilibrium import Equilibrium
 from fxplates.methods.method import LoadCase, Method
 from fxplates.methods.multigrid.levels import AUTOMATIC, multigrid_pays, multigrid_solver
