@@ -13,18 +13,6 @@ GROUPS = [(2, [1, 2], 1, "béton"), (2, [1], 7), (1, [1, 5], 1, "south side"), (
 GROUPS += [(0, [5], 1, "column")]
 
 
-@pytest.fixture
-def gmsh():
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        pytest.skip(f"gmsh cannot be loaded: {error}")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh
-    gmsh.finalize()
-
-
 def draw(gmsh, order=1, tagged=(0, 1, 2)):
     """A unit square of quadrilaterals, and a quarter disk of triangles on its right side."""
     geo = gmsh.model.geo

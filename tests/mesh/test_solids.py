@@ -188,18 +188,6 @@ def test_tags():
         mesh.tag("none", lambda x: x[2] > 2)
 
 
-@pytest.fixture
-def gmsh():
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        pytest.skip(f"gmsh cannot be loaded: {error}")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh
-    gmsh.finalize()
-
-
 @pytest.mark.parametrize(("shape", "order"), [("tet", 1), ("tet", 2), ("prism", 2), ("hex", 1)])
 def test_files_from_gmsh(gmsh, tmp_path, shape, order):
     base = gmsh.model.occ.addRectangle(0, 0, 0, 1, 2)

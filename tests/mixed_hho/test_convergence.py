@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fxplates as fx
-from tests.support.meshes import perturbed, rates, shared_mesh
+from tests.support.meshes import graded, grid_arrays, perturbed, rates, shared_mesh, square
 from tests.support.solids import cube_arrays, voronoi_arrays
 
 EXACT = {2: fx.Exact("x*sin(pi*y)*exp(-x*y)"), 3: fx.Exact("x*z*sin(pi*y)*exp(-x*y)")}
@@ -79,7 +79,7 @@ def test_psi_converges_at_k_plus_2(name, degree, extra):
 
 
 @pytest.mark.parametrize("name", ["tetrahedra", "polyhedra"])
-@pytest.mark.parametrize(("degree", "n"), [(0, 3), (1, 2), slow(0, 7), slow(1, 4)])
+@pytest.mark.parametrize(("degree", "n"), [(0, 3), (1, 3), slow(0, 7), slow(1, 4)])
 def test_psi_converges_at_k_plus_2_in_3d(name, degree, n):
     results = [problem(name, size).solve(fx.MixedHHO(degree)) for size in (n, 2 * n)]
     errors = [result.errors(EXACT[3])["l2"] for result in results]
@@ -113,6 +113,13 @@ def test_patches_give_table_1(degree, n):
 def test_root_iterations_do_not_grow(name, degree, n):
     coarse, fine = (iterations(name, size, degree) for size in (n // 2, n))
     assert fine <= min(coarse + 1, 19)
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+def test_root_iterations_on_stretched_cells(degree):
+    """Along the edges, triangles are up to 400 times as long as they are deep."""
+    stretched = fx.Biharmonic.manufactured(square(*grid_arrays(graded(24, 3))), EXACT[2])
+    assert stretched.solve(fx.MixedHHO(degree)).info["iterations"] <= 22
 
 
 @pytest.mark.parametrize("name", ["mesh1_4", "hexa1_3", "mesh3_3", "mesh4_1_1"])

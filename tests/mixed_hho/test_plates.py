@@ -19,6 +19,7 @@ STEEL = fx.Isotropic(E=210e9, nu=0.3, thickness=0.01)
 @pytest.mark.parametrize(
     ("degree", "n", "bounds"), [(0, 48, (1e-3, 1e-1)), (1, 32, (1e-4, 1e-2)), (3, 16, (1e-6, 1e-4))]
 )
+@pytest.mark.filterwarnings("ignore:MixedHHO's moment")
 def test_clamped_square(degree, n, bounds):
     mesh = square(*shuffled(*grid_arrays(n, cells="quad", jitter=0.15)), rotation(30))
     result = static_problem("square_CCCC_uniform", mesh).solve(fx.MixedHHO(degree))
@@ -33,6 +34,13 @@ def test_moment_and_shear_along_the_edge_agree_with_the_primal_method():
     assert_close(mixed.shear(edge), primal.shear(edge), 1e-2)
 
 
+def test_low_degrees_warn_of_their_edge_forces():
+    plate = static_problem("square_CCCC_uniform", perturbed(4))
+    for degree, field in (0, "moment"), (1, "shear"):
+        with pytest.warns(fx.PlateWarning, match=f"{field} .* from degree {degree + 1}"):
+            getattr(plate.solve(fx.MixedHHO(degree)), field)((0, 0.5))
+
+
 def test_point_load():
     result = static_problem("square_CCCC_point", perturbed(24)).solve(fx.MixedHHO(2))
     assert static_errors("square_CCCC_point", result)[0] < 1e-3
@@ -41,7 +49,7 @@ def test_point_load():
 def test_clamped_disk():
     """w = q (1 - r^2)^2 / (64 D), so Q = -q x / 2 (Timoshenko and Woinowsky-Krieger, art. 16)."""
     plate = fx.Kirchhoff(fx.mesh.disk(1, size=0.05), STEEL, CLAMPED, fx.Pressure(5e3))
-    result = plate.solve(fx.MixedHHO(1))
+    result = plate.solve(fx.MixedHHO(2))
     stiffness = 210e9 * 0.01**3 / (12 * (1 - 0.3**2))
     assert result.deflection((0, 0)) == pytest.approx(5e3 / 64 / stiffness, rel=2e-3)
     assert_close(result.moment((0, 0)), np.array([1, 1, 0]) * 5e3 * 1.3 / 16, 2e-3)
@@ -131,15 +139,16 @@ def test_multigrid_agrees_with_the_factorisation(dim, degree):
     assert direct.info["laplacian_iterations"] == 0 < iterative.info["laplacian_iterations"] < 40
 
 
-def stalled():
+def stalled(option="boundary_ksp_max_it"):
     problem = fx.Biharmonic(fx.mesh.rectangle(n=8), load=1)
     with pytest.raises(fx.SolveError, match=r"did not converge.* after 3 iterations") as caught:
-        problem.solve(fx.MixedHHO(1), fx.Direct({"boundary_ksp_max_it": 3}))
+        problem.solve(fx.MixedHHO(1), fx.Direct({option: 3}))
     return caught.value.history
 
 
-def test_a_solve_that_stops_short_raises_with_its_history():
-    history = stalled()
+@pytest.mark.parametrize("option", ["boundary_ksp_max_it", "ksp_max_it"])
+def test_a_solve_that_stops_short_raises_with_its_history(option):
+    history = stalled(option)
     assert len(history) == 4
     assert 1e-8 < history[-1] / history[0] < 1
 
@@ -152,10 +161,11 @@ def test_a_failed_inner_solve_raises_with_its_history():
     assert len(caught.value.history) == 3
 
 
-def test_an_unreachable_tolerance_does_not_end_in_a_wrong_number():
+def test_an_unreachable_tolerance_raises():
     problem = fx.Biharmonic(fx.mesh.rectangle(n=4), load=1)
-    tight, usual = (problem.solve(fx.MixedHHO(1, rtol=rtol)) for rtol in (1e-20, 1e-10))
-    assert tight.deflection((0.5, 0.5)) == pytest.approx(usual.deflection((0.5, 0.5)), rel=1e-8)
+    with pytest.raises(fx.SolveError, match="round-off") as caught:
+        problem.solve(fx.MixedHHO(1, rtol=1e-20))
+    assert len(caught.value.history) > 10
 
 
 def test_progress_follows_the_boundary_iteration(monkeypatch, capsys):

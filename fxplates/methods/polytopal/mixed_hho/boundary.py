@@ -19,6 +19,8 @@ type BoundaryMap = Callable[[Floats], Floats]
 """A collective linear map on arrays (boundary faces, per_face)."""
 
 _MOST_ITERATIONS = 1000
+_ROUND_OFF = 1e-14
+_STOPPING = ("ksp_max_it", "ksp_rtol", "ksp_atol")
 
 
 class BoundaryOperator:
@@ -96,18 +98,32 @@ class BoundaryOperator:
     def solve(self, krylov: LinearSolver, moments: Floats) -> Floats:
         """The coefficients of the function that the operator takes to `moments`."""
         try:
-            x = krylov.solve(self.vector(moments))
+            x = krylov.solve(b := self.vector(moments))
         except SolveError as error:
             # PETSc wraps what was raised inside the shell, such as a failed Laplace solve.
             if inner := error.__cause__ and error.__cause__.__cause__:
                 raise inner from inner.__cause__
             raise
+        # CG's own residual goes on falling after round-off has stopped the true one.
+        rtol = krylov.ksp.rtol
+        if rtol < _ROUND_OFF and (left := (b - self.matrix * x).norm()) > rtol * b.norm():
+            raise SolveError(
+                f"the boundary iteration did not converge to rtol = {rtol:g}: round-off leaves a "
+                f"relative residual of {left / b.norm():.1e}",
+                krylov.ksp.getConvergenceHistory(),
+            )
         return x.array_r.reshape(-1, len(self._scale)) * self._scale
 
     def krylov(
         self, preconditioner: BoundaryMap | None, rtol: float, options: Options
     ) -> LinearSolver:
-        """Flexible CG with one stored direction; options reach it under the prefix `boundary_`."""
+        """Flexible CG with one stored direction; options reach it under the prefix `boundary_`.
+
+        A factorised Laplacian has no use for stopping criteria, so those need no prefix then.
+        """
+        if self.laplacian.solver.ksp.getType() == "preonly":
+            plain = {key.lstrip("-"): value for key, value in options.items()}
+            options = {f"boundary_{key}": plain[key] for key in _STOPPING if key in plain} | plain
 
         def prepare(ksp: PETSc.KSP) -> None:
             ksp.setOptionsPrefix(f"{PREFIX}boundary_")

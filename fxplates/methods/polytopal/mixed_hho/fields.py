@@ -12,6 +12,9 @@ from fxplates.methods.solution import Solution, relative
 from fxplates.model.exact import Exact
 from fxplates.polynomials.field import Field
 
+# In the cells along the edge, omega is accurate to h^k only.
+_LEAST_DEGREE = {"moment": 1, "shear": 2}
+
 
 def make_solution(clamping: Clamping, load: Floats, omega: Floats, psi: Floats) -> Solution:
     """`load` is the additive right-hand side of omega, already divided by the stiffness."""
@@ -25,6 +28,12 @@ def make_solution(clamping: Clamping, load: Floats, omega: Floats, psi: Floats) 
         shear=shear if plate.mesh.dim == 2 else None,
         reactions=clamping.reactions(laplacian.flux(load, omega), omega[laplacian.rim_dofs]),
         errors=partial(_errors, clamping, omega, psi),
+        cautions={
+            name: f"MixedHHO's {name} converges inside the plate, but on its edge only from "
+            f"degree {least}: raise the degree, or use HHO"
+            for name, least in _LEAST_DEGREE.items()
+            if laplacian.face_degree < least and plate.mesh.dim == 2
+        },
     )
 
 

@@ -6,8 +6,9 @@ along the boundary, and
     1 / (2 sqrt(S)) = (1 / pi) integral over t > 0 of (S + t^2)^-1.
 
 The term t acts over a distance 1 / t. Those that reach beyond a few cells are summed by a rule
-with logarithmic steps, on the faces' means. The rest depend on the degree and on the cells' shape,
-and are replaced by l_h itself on patches of one layer, G. The sum
+with logarithmic steps on the faces' means, and by a diagonal on their higher modes. The rest depend
+on the degree and the cells' shape, and are replaced by l_h itself on patches of one layer. With G
+for these last two parts, the sum
 
     G + sum_j C_j (S + t_j^2)^-1 C_j
 
@@ -30,6 +31,7 @@ from fxplates.mesh.solids.faces import as_loops, distinct_rows
 from fxplates.methods.polytopal.mixed_hho.boundary import BoundaryOperator
 from fxplates.methods.polytopal.mixed_hho.laplacian import Laplacian
 from fxplates.methods.polytopal.mixed_hho.patches import Patches, direct_solver
+from fxplates.polynomials.monomials import exponents
 
 # These four were tuned on squares, disks, L-shapes, strips and cubes. Any positive values give a
 # valid preconditioner, and the counts vary little with them.
@@ -72,6 +74,7 @@ class RootPreconditioner:
 
         width = self._width = modes + len(ends)
         means, terms = width * (first + np.arange(len(areas)))[:, None], np.arange(modes, width)
+        higher = np.arange(1, modes)
         offsets, columns, values = local.getValuesCSR()
         rows = operator.numbering.first + np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         # The extra unknowns are scaled to the units of G.
@@ -81,6 +84,7 @@ class RootPreconditioner:
         links = -conductance * (1 - _CORNER * (1 - cosine))
         entries = [
             (*(index // modes * width + index % modes for index in (rows, columns)), values),
+            (means + higher, means + higher, _higher_modes(laplacian, cutoffs)),
             (means, means + terms, couplings),
             (means + terms, means, couplings),
             (means + terms, means + terms, scale * diagonal),
@@ -104,6 +108,17 @@ def _cutoffs(local: PETSc.Mat, areas: Floats, modes: int) -> Floats:
     one.array[::modes] = 1
     local.mult(one, image)
     return areas / (np.pi * np.maximum(image.array, local.getDiagonal().array)[::modes])
+
+
+def _higher_modes(laplacian: Laplacian, cutoffs: Floats) -> Floats:
+    """The integral up to T for each mode but the mean, with sqrt(S) taken as its wave number.
+
+    This matters where cells are flat against the boundary, so that a mode outreaches its patch.
+    """
+    along, areas = laplacian.plate.mesh.dim - 1, laplacian.rim_areas
+    degrees = exponents(laplacian.face_degree, along).sum(axis=1)[1:]
+    waves = np.pi * (degrees + 1 / 3) / areas ** (1 / along)
+    return areas * np.arctan(cutoffs[:, None] / waves) / (np.pi * waves)
 
 
 def _neighbours(laplacian: Laplacian, first: int) -> _Neighbours:
