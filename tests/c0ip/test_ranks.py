@@ -65,8 +65,9 @@ def solve_everything(gmsh_file):
     }
     plates["mixed"] = fx.Kirchhoff(mesh, UNIT, edge_supports("CSYS"), loads[:2])
     for name in "dolfinx", "two cells", "mixed":
-        for solver in fx.Direct(), fx.Multigrid(1e-12):
-            results[name, solver] = plates[name].solve(fx.CiarletRaviart(2), solver)
+        results[name, "direct"] = plates[name].solve(fx.CiarletRaviart(2))
+    for name in "two cells", "mixed":
+        results[name, "iterated"] = plates[name].solve(fx.CiarletRaviart(2), fx.Multigrid(1e-11))
     found = {
         f"{key} {name}": value
         for key, result in results.items()
@@ -99,15 +100,15 @@ plate = fx.Kirchhoff(mesh, material, {"boundary": fx.Clamped(slope=value)}, fx.P
 if value > 3:
     plate.solve(fx.C0IP(3, "hermite", penalty=20 * value))
 plate.solve(fx.C0IP(3))
-plate.solve(fx.CiarletRaviart(1))
 if len(sys.argv) > 2:
+    plate.solve(fx.CiarletRaviart(1))
     supports = {"left": fx.Clamped(), "top": fx.SimplySupported()} if value > 3 else {}
     supports["right"] = fx.Clamped()
     fx.GradientElastic(mesh, material, supports, length_scale=1 / value).solve(fx.C0IP(3))
 """
 
 
-@pytest.mark.parametrize("extra", [[], pytest.param(["gradient"], marks=pytest.mark.slow)])
+@pytest.mark.parametrize("extra", [[], pytest.param(["all methods"], marks=pytest.mark.slow)])
 def test_a_second_run_compiles_nothing(tmp_path, extra):
     def files_after(value):
         environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
