@@ -31,9 +31,9 @@ def test_iterations_do_not_depend_on_the_thickness(cells, n, k, t):
 @pytest.mark.parametrize("t", [0.3, 1e-8])
 @pytest.mark.parametrize("k", [0, 1])
 def test_iterations_do_not_depend_on_the_size(k, t):
-    coarse = fx.mesh.rectangle(n=8)
-    counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (1, 3)]
-    assert counts[1] <= counts[0] + 3
+    coarse = fx.mesh.rectangle(n=18)
+    counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (0, 2)]
+    assert 2 < counts[1] <= counts[0] + 3
 
 
 def two_materials():

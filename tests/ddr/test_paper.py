@@ -1,6 +1,7 @@
 """The paper's section 5, and thicknesses beyond it."""
 
 import csv
+import runpy
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import fxplates as fx
 from tests.ddr.solutions import boundary_layer, paper_problem, polynomial, scatter
 from tests.support import meshes
 from tests.support.meshes import rates, shared_mesh
+from tests.support.ranks import ROOT
 
 _LINES = Path(__file__).with_name("hardcore.csv").read_text().splitlines()
 ROWS = list(csv.DictReader(line for line in _LINES if not line.startswith("#")))
@@ -109,3 +111,13 @@ def test_the_stabilisation_changes_the_error_but_not_the_limit():
     problem = paper_problem(meshes.perturbed(6, "quad"), 0.1)
     found = [problem.solve(fx.DDR(3, eta)).errors(polynomial(0.1))["l2"] for eta in (0.1, 1, 100)]
     assert 2e-2 > found[0] > 2 * found[1] > 2 * found[2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["hexagons", "triangles", "hanging"])
+@pytest.mark.parametrize(("solution", "t"), [("polynomial", 0.1), ("boundary_layer", 1e-8)])
+def test_the_demo_converges_at_rate_k_plus_one(solution, t, family):
+    demo = runpy.run_path(str(ROOT / "demos" / "mindlin_convergence.py"))
+    ((_, table),) = demo["study"](demo[solution], family, [12, 24], range(4), [t])
+    found = [series.rates["energy"][0] for series in table.values()]
+    assert found == pytest.approx([1, 2, 3, 4], abs=0.2)
