@@ -89,13 +89,21 @@ class LooseCells:
 
     def __init__(self, cell: str, corners: Floats) -> None:
         """`corners` (m, sides, 2) run round each cell."""
-        corners = corners[:, CORNER_ORDER[cell]]
-        cells = np.arange(corners.size // 2).reshape(len(corners), -1)
-        geometry = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(2,)))
-        self._mesh = dolfinx.mesh.create_mesh(
-            MPI.COMM_SELF, cells, geometry, corners.reshape(-1, 2)
+        # Built from its parts, since `create_mesh` takes quadratic time on unconnected cells.
+        comm, kind = MPI.COMM_SELF, dolfinx.mesh.CellType[cell]
+        points = corners[:, CORNER_ORDER[cell]].reshape(-1, 2)
+        cells = np.arange(len(points), dtype=np.int32).reshape(len(corners), -1)
+        vertices, numbers = (dolfinx.common.IndexMap(comm, len(rows)) for rows in (points, cells))
+        links = dolfinx.graph.adjacencylist(cells)._cpp_object
+        topology = dolfinx.cpp.mesh.Topology(kind, vertices, numbers, links, None)
+        geometry = dolfinx.mesh.create_geometry(
+            vertices, cells, dolfinx.fem.coordinate_element(kind, 1), points, np.arange(len(points))
         )
-        self._position = np.argsort(self._mesh.topology.original_cell_index)
+        self._mesh = dolfinx.mesh.Mesh(
+            dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object),
+            ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(2,))),
+        )
+        self._cells = np.arange(len(cells))
         self._first_side = 2 if cell == "triangle" else 0
 
     def assemble(self, form: Any, data: Mapping[Any, Any]) -> Floats:
@@ -108,16 +116,16 @@ class LooseCells:
         sides = {}
         if form.ufl_form.integrals_by_type("exterior_facet"):
             self._mesh.topology.create_connectivity(1, 2)
-            pairs = np.column_stack(np.broadcast_arrays(self._position, self._first_side))
+            pairs = np.column_stack(np.broadcast_arrays(self._cells, self._first_side))
             sides[dolfinx.fem.IntegralType.exterior_facet] = [(0, pairs.astype(np.int32).ravel())]
         bound = dolfinx.fem.create_form(
             form,
             [space] * len(arguments),
             self._mesh,
             sides,
-            *bind(self._mesh, self._position, data),
+            *bind(self._mesh, self._cells, data),
         )
-        dofs = space.dofmap.list[self._position]
+        dofs = space.dofmap.list
         if len(arguments) == 1:
             return dolfinx.fem.assemble_vector(bound).array[dofs]
         # Each row holds one cell's columns, in ascending order.
