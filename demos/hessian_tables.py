@@ -9,7 +9,7 @@ arXiv:1811.05429. The paper leaves its quadrature unstated; these conventions fi
   stabilisation factor is not scaled by the area, so rho is `stabilization` / area.
 - Finite volumes: the load and all errors are sampled at the centroids. Every digit then agrees.
 
-On the L-shape our errors in u and its gradient stay 2 to 3 times below the published ones.
+On the L-shape our errors in u and its gradient are up to 3.2 times below the published ones.
 """
 
 import argparse

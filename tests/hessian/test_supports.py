@@ -74,6 +74,18 @@ def test_blunt_corners_converge_to_the_polygon():
     assert all(0.6 < rate < 1 for rate in rates(errors))
 
 
+def test_clamped_blunt_corners_stay_conforming():
+    formula = "(x + 2*y + 1)**3 + x**3 * y"
+    exact = fx.Exact(formula)
+
+    def slope(x):
+        angle = (np.floor(np.arctan2(x[1], x[0]) * 4 / np.pi) + 0.5) * np.pi / 4
+        return (exact.deflection(x.T, 1).T * [np.cos(angle), np.sin(angle)]).sum(axis=0)
+
+    result = fx.Biharmonic(regular_polygon(8).refine(), 0, formula, slope).solve(ARGYRIS)
+    assert max(result.errors(exact).values()) < 1e-9
+
+
 def test_prescribed_functions_match_the_exact_values():
     exact, mesh = fx.Exact("exp(x) * sin(y) + x**2 * y"), perturbed(4)
 

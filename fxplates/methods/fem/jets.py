@@ -25,9 +25,9 @@ from fxplates.polynomials.quadrature import legendre, legendre_derivative
 
 # The edges at a blunt corner prescribe nearly the same combination. Holding both would clamp the
 # vertex, an error that may fade as slowly as 1 / log(h); holding their mean reaches the same plate
-# far sooner. The bound is on the eigenvalues of the conditions' Gram matrix: for slopes, it merges
-# edges within 63 degrees of one line.
-_DISTINCT = 0.55
+# far sooner. The bounds are on the eigenvalues of the conditions' Gram matrix. They merge the
+# slopes of edges within 63 degrees of one line, and the curvatures of those within 27.
+_DISTINCT = (0.55, 0.2)
 _DISTINCT_IF_SMOOTH = 1e-8
 # The length of the sum of two unit vectors 65 degrees apart.
 _SHARP = 1.687
@@ -80,7 +80,7 @@ class Jets:
             conditions = [self._conditions(placed) for placed in self._lines]
         spaces = [np.eye(2)[None], self._twists() if twist else np.eye(3)[None]][:order]
         self._frames = [
-            self._align(space, [found[index] for found in conditions])
+            self._align(space, [found[index] for found in conditions], _DISTINCT[index])
             for index, space in enumerate(spaces)
         ]
         self.count: int = 1 + sum(frames.rows.shape[1] for frames in self._frames)
@@ -165,7 +165,7 @@ class Jets:
                 )
         return [_Conditions(*map(np.concatenate, zip(*part, strict=True))) for part in parts]
 
-    def _align(self, space: Floats, conditions: list[_Conditions]) -> _Frames:
+    def _align(self, space: Floats, conditions: list[_Conditions], distinct: float) -> _Frames:
         """Turn the orthonormal rows `space` (vertices or 1, k, 2 or 3) to suit the conditions.
 
         The frame diagonalises their normal equations, which then give the prescribed values.
@@ -186,7 +186,7 @@ class Jets:
         turns[held] = np.linalg.eigh(equations[held, :, :size])[1].mT
         turns = vertices.from_owner(turns)
         strengths = ((turns @ equations[:, :, :size]) * turns).sum(axis=2)
-        least = np.where(self._smooth, _DISTINCT_IF_SMOOTH, _DISTINCT)[:, None]
+        least = np.where(self._smooth, _DISTINCT_IF_SMOOTH, distinct)[:, None]
         fixed = vertices.from_owner(strengths > least)
         values = (turns @ equations[:, :, size:])[:, :, 0] / np.where(fixed, strengths, np.inf)
         claims = []
