@@ -29,7 +29,7 @@ class Level(NamedTuple):
     prolongation: PETSc.Mat
     """To the next finer level."""
     visits: int
-    """1 or 2 per cycle of the finer level."""
+    """Cycles here for each cycle of the finer level."""
 
 
 class _Multiply(NamedTuple):

@@ -31,7 +31,7 @@ PLATES = {
     "quads": lambda: square_plate(fx.mesh.rectangle(1, 1, 16, "quad"), "SYFC"),
     "refined": lambda: square_plate(perturbed(6).refine(2)),
     "voronoi": lambda: square_plate(fx.mesh.rectangle(1, 1, 12, "voronoi")),
-    "algebraic": lambda: square_plate(perturbed(26)),
+    "algebraic": lambda: square_plate(perturbed(36)),
     "disk": lambda: fx.Kirchhoff(
         fx.mesh.disk(1, size=0.08), UNIT, {"boundary": fx.SimplySupported()}, [fx.Pressure(1)]
     ),

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from fxplates._arrays import Floats, Ints
-from fxplates._parallel import collectively, on_root
+from fxplates._parallel import collectively
 from fxplates.linalg.constraints import Constraints
 from fxplates.linalg.layout import Layout
 from fxplates.methods.discretisation import CellOperators, Discretisation, normal_traces
@@ -95,13 +95,11 @@ class ElementScheme(Discretisation):
             self._add_bending()
 
     def _add_bending(self) -> None:
-        from fxplates.methods.fem.forms import host
+        from fxplates.methods.fem.forms import compile_everywhere, host
 
         comm, element = self.layout.comm, self.element
-        # Rank 0 fills the form cache first, so that the others only load from it.
-        on_root(comm, lambda: host(element.cell, element.host_degree))
+        space = compile_everywhere(comm, lambda: host(element.cell, element.host_degree))
         with collectively(comm):
-            space = host(element.cell, element.host_degree)
             for group in self.groups():
                 matrices = space.bending_matrices(self.plate, [ops.basis.batch for ops in group])
                 for ops, matrix in zip(group, matrices, strict=True):

@@ -13,6 +13,7 @@ import ufl
 
 from fxplates._arrays import Floats, Ints
 from fxplates._parallel import Comm, collectively, on_root
+from fxplates.errors import SolveError
 from fxplates.model.plate import Plate
 from fxplates.polynomials.batches import CellBatch
 
@@ -71,7 +72,10 @@ def compile_form(form: Any, optimisation: int = 2) -> Any:
     """Compile a form that is not yet tied to a mesh, or load it from FFCx's cache."""
     # The timeout is the wait for another process that is compiling the same form.
     jit = {"cffi_extra_compile_args": [f"-O{optimisation}", "-g0"], "timeout": 120}
-    return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": np.float64}, jit)
+    try:
+        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": np.float64}, jit)
+    except TimeoutError as error:
+        raise SolveError(f"an interrupted run has left a form half compiled: {error}") from error
 
 
 def compile_everywhere[T](comm: Comm, build: Callable[[], T]) -> T:

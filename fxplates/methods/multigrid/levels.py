@@ -19,7 +19,7 @@ from fxplates.model.coarsening import coarsen, homogeneous
 from fxplates.model.features import Feature
 from fxplates.model.plate import Plate
 
-_SMALL_ENOUGH = 2000
+_SMALL_ENOUGH = 5000
 _MOST_FACTORISED = 50_000
 _WORST_SHAPE = 10
 _LEAST_UNKNOWNS = {True: 200_000, False: 5_000_000}
@@ -53,8 +53,9 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
             break
         transfer = scheme.prolongation(rows, coarse, columns, parent)
         matrix = own.matrix if own else _galerkin(matrix, transfer)
-        # With one visit the count grows with each mesh of a nonconforming hierarchy.
-        levels.append(Level(matrix, transfer, 1 if coarser.mesh is plate.mesh else 2))
+        # Nonconforming levels lose a little each, so with fewer visits the count grows with depth.
+        visits = 2 if assembled or coarser.mesh is plate.mesh else 3
+        levels.append(Level(matrix, transfer, visits))
         scheme, rows = coarse, columns
         if rows.total <= _SMALL_ENOUGH:
             break
