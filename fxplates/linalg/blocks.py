@@ -113,6 +113,7 @@ def assemble_map(
     count, everywhere = columns.sizes
     nnz = np.minimum(limits, count), np.minimum(limits, everywhere - count)
     matrix = _preallocate(rows, columns, nnz)
+    matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
     for i, j, values in parts:
         if values.size:
             _insert(matrix, i, j, values)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from petsc4py import PETSc
 
 from fxplates.linalg.krylov import LinearSolver
+from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 
 _POINT_STEPS = 4
@@ -32,17 +33,8 @@ class Level(NamedTuple):
     """Cycles here for each cycle of the finer level."""
 
 
-class _Multiply(NamedTuple):
-    """A preconditioner that is an explicit matrix."""
-
-    matrix: PETSc.Mat
-
-    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.matrix.mult(x, y)
-
-
 def multigrid(
-    matrix: PETSc.Mat, levels: list[Level], patches: PETSc.Mat | None, solver: Multigrid
+    matrix: PETSc.Mat, levels: list[Level], patches: PatchSmoother | None, solver: Multigrid
 ) -> LinearSolver:
     """`levels` run from fine to coarse, and are smoothed by Chebyshev-Jacobi.
 
@@ -75,6 +67,6 @@ def multigrid(
         if patches is not None:
             smoother.max_it = _PATCH_STEPS
             smoother.pc.setType("python")
-            smoother.pc.setPythonContext(_Multiply(patches))
+            smoother.pc.setPythonContext(patches)
 
     return LinearSolver(matrix, defaults, solver.petsc_options or {}, prepare if levels else None)

@@ -1,48 +1,49 @@
-"""An additive Schwarz smoother on the unknowns round each vertex, as one sparse matrix."""
-
-from collections.abc import Iterator
+"""An additive Schwarz smoother on the unknowns round each vertex."""
 
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fxplates._arrays import Floats, Ints, Ragged
-from fxplates.linalg.blocks import assemble_map
+from fxplates._arrays import Ragged
+from fxplates.linalg.blocks import Blocks, product
 from fxplates.linalg.layout import Numbering
 
-_CHUNK_ENTRIES = 2**18
+_CHUNK_ENTRIES = 2**19
 
 
-def patch_inverse(matrix: PETSc.Mat, numbering: Numbering) -> PETSc.Mat:
-    """The sum over vertices of the inverse of `matrix` on the vertex, its faces and its cells.
+class PatchSmoother:
+    """The sum over vertices of the inverse of a matrix on the vertex, its faces and its cells.
 
     Point smoothers slow down with the degree and on cells with short sides; this one does not.
-    Each rank uses its own part of a star that the partition cuts.
+    Each rank uses its own part of a star that the partition cuts. It is a PETSc Python PC.
     """
-    active = np.flatnonzero(numbering.rows >= 0)
-    active = active[np.argsort(numbering.rows[active])]
-    position = np.full(numbering.layout.size, -1, dtype=np.int32)
-    position[active] = np.arange(len(active))
-    patches = _stars(numbering)
-    sizes = np.repeat(patches.sizes, patches.sizes)
-    bounds = numbering.layout.combine(np.bincount(patches.values, sizes, numbering.layout.size))
 
-    rows = PETSc.IS().createGeneral(numbering.rows[active], comm=PETSc.COMM_SELF)
-    (nearby,) = matrix.createSubMatrices([rows])
-    local = sparse.csr_array(nearby.getValuesCSR()[::-1], shape=nearby.getSize())
-    nearby.destroy()
+    def __init__(self, matrix: PETSc.Mat, numbering: Numbering) -> None:
+        self._numbering = numbering
+        active = np.flatnonzero(numbering.rows >= 0)
+        active = active[np.argsort(numbering.rows[active])]
+        position = np.full(numbering.layout.size, -1, dtype=np.int32)
+        position[active] = np.arange(len(active))
+        rows = PETSc.IS().createGeneral(numbering.rows[active], comm=PETSc.COMM_SELF)
+        (nearby,) = matrix.createSubMatrices([rows])
+        local = sparse.csr_array(nearby.getValuesCSR()[::-1], shape=nearby.getSize())
+        nearby.destroy()
 
-    def parts() -> Iterator[tuple[Ints, Ints, Floats]]:
-        for _, positions in patches.by_size():
+        self._inverses: list[Blocks] = []
+        stars = _stars(numbering)
+        for _, positions in stars.by_size():
             count, order = positions.shape
             step = max(_CHUNK_ENTRIES // max(order, 1) ** 2, 1)
             for start in range(0, count if order else 0, step):
-                dofs = patches.values[positions[start : start + step]]
+                dofs = stars.values[positions[start : start + step]]
                 i, j = np.broadcast_arrays(position[dofs][:, :, None], position[dofs][:, None])
                 inverse = np.linalg.inv(local[i.ravel(), j.ravel()].reshape(i.shape))
-                yield numbering.rows[dofs], numbering.rows[dofs], (inverse + inverse.mT) / 2
+                self._inverses.append(Blocks(dofs, (inverse + inverse.mT) / 2))
 
-    return assemble_map(numbering, numbering, bounds, parts())
+    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        numbering = self._numbering
+        sums = product(self._inverses, numbering.from_petsc(x))
+        y.array[:] = numbering.layout.combine(sums)[numbering.owned]
 
 
 def _stars(numbering: Numbering) -> Ragged:

@@ -10,7 +10,7 @@ from fxplates._parallel import anywhere, total
 from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.layout import Numbering
 from fxplates.linalg.multigrid import Level, multigrid
-from fxplates.linalg.patches import patch_inverse
+from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import Multigrid
 from fxplates.mesh.subdivide import triangulate
 from fxplates.methods.discretisation import Discretisation
@@ -62,7 +62,7 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
     if rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
         matrix.setNearNullSpace(_rigid_motions(scheme, rows))
     smooth_by_patches = levels and not top.is_lowest_order
-    patches = patch_inverse(system.matrix, system.numbering) if smooth_by_patches else None
+    patches = PatchSmoother(system.matrix, system.numbering) if smooth_by_patches else None
     return multigrid(system.matrix, levels, patches, solver)
 
 

@@ -55,6 +55,8 @@ def prolongation(
             blocks = injection.reshape(len(injection), len(kept), -1) @ local.reshape(
                 len(local), -1, width
             )
+            # Round-off in place of zeros would widen the stencil of every coarser level.
+            blocks *= np.abs(blocks) > 1e-10
             dofs = ops.dofs[:, kept]
             blocks *= (stiffness[batch.cells, None] / sums[0][dofs])[:, :, None]
             yield rows.rows[dofs], sources[above], blocks
