@@ -66,7 +66,7 @@ class BoundaryOperator:
 
         The paper takes the plain L2 product here and the stabilised one in l_h. The mismatch sees
         the corner singularities of the harmonic extension, which cap the order of psi at 5 in 2D
-        and 4.5 in 3D. Degrees that would exceed this get the stabilised product throughout.
+        and below that in 3D. Degrees that would exceed this get the stabilised product throughout.
         """
         laplacian = self.laplacian
         if laplacian.face_degree + laplacian.plate.mesh.dim <= 5:
