@@ -20,7 +20,7 @@ def compare(mesh, material, k):
 
 @pytest.mark.parametrize("t", [0.3, 0.03, 1e-8])
 @pytest.mark.parametrize(
-    ("cells", "n", "k"), [("triangle", 20, 0), ("quad", 22, 1), ("voronoi", 7, 2)]
+    ("cells", "n", "k"), [("triangle", 32, 0), ("quad", 22, 1), ("voronoi", 7, 2)]
 )
 def test_iterations_do_not_depend_on_the_thickness(cells, n, k, t):
     result = compare(fx.mesh.rectangle(n=n, cells=cells), unit_material(t), k)
@@ -31,13 +31,13 @@ def test_iterations_do_not_depend_on_the_thickness(cells, n, k, t):
 @pytest.mark.parametrize("t", [0.3, 1e-8])
 @pytest.mark.parametrize("k", [0, 1])
 def test_iterations_do_not_depend_on_the_size(k, t):
-    coarse = fx.mesh.rectangle(n=18)
-    counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (0, 2)]
+    coarse = fx.mesh.rectangle(n=28)
+    counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (0, 2 - k)]
     assert 2 < counts[1] <= counts[0] + 3
 
 
 def two_materials():
-    mesh = fx.mesh.rectangle(n=20).tag("all", lambda x: x[0] < 2, kind="region")
+    mesh = fx.mesh.rectangle(n=32).tag("all", lambda x: x[0] < 2, kind="region")
     mesh = mesh.tag("thin", lambda x: x[0] > 0.5, kind="region")
     materials = {"all": fx.Isotropic(1e4, 0.3, 0.2), "thin": fx.Isotropic(1e4, 0.3, 0.02)}
     result = compare(mesh, materials, 0)

@@ -89,12 +89,11 @@ def test_rotation_numbering_and_units(method, arrays, degrees, scale, shift, see
 
 @pytest.mark.parametrize("method", METHODS)
 def test_assemble_gives_the_system_that_is_solved(method):
-    plate = fx.Kirchhoff(
-        fx.mesh.rectangle(1, 1, 3), UNIT, edge_supports("CFFF"), [fx.PointLoad(1, (1, 1))]
-    )
+    """In pure bending by a moment M, the load's work is M^2 times the area over D."""
+    mesh = fx.mesh.rectangle(1, 1, 3)
+    plate = fx.Kirchhoff(mesh, UNIT, edge_supports("CYFY"), [fx.EdgeMoment(3, "right")])
     matrix, vector = plate.assemble(method)
-    dense, result = matrix[:, :], plate.solve(method)
+    dense = matrix[:, :]
     assert_close(dense, dense.T, 1e-12)
-    assert len(dense) == result.info.unknowns
-    work = vector.array @ np.linalg.solve(dense, vector.array)
-    assert work == pytest.approx(result.deflection((1, 1)), rel=1e-8)
+    assert len(dense) == plate.solve(method).info.unknowns
+    assert vector.array @ np.linalg.solve(dense, vector.array) == pytest.approx(9, rel=1e-8)
