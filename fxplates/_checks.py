@@ -13,9 +13,11 @@ from fxplates.errors import InputError
 
 def number(name: str, value: Any) -> float:
     """A finite real number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_real:
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not (value < 1e300 and -value < 1e300):
+    # Compared before converting: a huge integer has no float.
+    if not -1e300 < value < 1e300:
         raise InputError(f"{name} must be finite, not {'NaN' if value != value else 'infinite'}")
     return float(value)
 
