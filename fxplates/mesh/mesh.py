@@ -9,6 +9,7 @@ from fxplates.errors import InputError, UnsupportedError
 from fxplates.mesh import tagging
 from fxplates.mesh.curves import with_curves
 from fxplates.mesh.local import LocalMesh
+from fxplates.mesh.partition import balanced
 from fxplates.mesh.subdivide import check_refinement, refine
 
 
@@ -72,7 +73,7 @@ class Mesh:
         local = self._local
         check_refinement(local, _checks.whole("times", times, 0, 15))
         for _ in range(times):
-            local = refine(local)
+            local = refine(balanced(local))
         return Mesh(local)
 
     def tag(

@@ -1,16 +1,19 @@
 """Dealing cells out to ranks with PT-Scotch."""
 
+from collections.abc import Iterable
+
 from mpi4py import MPI
 
 import numpy as np
 from scipy import sparse
 
 from fxplates._arrays import Ints, Ragged
-from fxplates._parallel import Comm, on_root
+from fxplates._parallel import Comm, anywhere, on_root
 from fxplates.mesh.local import LocalMesh
 from fxplates.mesh.raw import RawMesh
 
 _TILES_PER_RANK = 256
+_UNEVEN = 1.1
 
 
 def partition(links: Ints, count: int, parts: int) -> Ints:
@@ -49,6 +52,41 @@ def distribute(comm: Comm, whole: RawMesh | None) -> LocalMesh:
     pieces = on_root(comm, split)
     piece, ids = pieces[0] if pieces and comm.size == 1 else comm.scatter(pieces)
     return LocalMesh.build(comm, piece, ids)
+
+
+def balanced(mesh: LocalMesh) -> LocalMesh:
+    """The mesh dealt out afresh if it is small and uneven, as refinement would keep it uneven."""
+    comm, share = mesh.comm, mesh.num_cells / mesh.comm.size
+    if share > _TILES_PER_RANK or not anywhere(comm, len(mesh.cells) > _UNEVEN * share):
+        return mesh
+    piece, used = _piece(mesh, np.arange(len(mesh.cells)))
+    pieces = comm.gather((piece, mesh.vertex_ids[used]))
+    return distribute(comm, _joined(pieces) if pieces else None)
+
+
+def _joined(parts: list[tuple[RawMesh, Ints]]) -> RawMesh:
+    """One mesh from pieces and the ids of their vertices."""
+    pieces, ids = zip(*parts, strict=True)
+    known, first = np.unique(np.concatenate(ids), return_index=True)
+    numbers = [np.searchsorted(known, own) for own in ids]
+    starts = np.cumsum([0, *(len(piece.cells) for piece in pieces)])
+
+    def renumbered(vertices: Iterable[Ints]) -> Ints:
+        return np.concatenate([new[old] for new, old in zip(numbers, vertices, strict=True)])
+
+    sizes = np.concatenate([piece.cells.sizes for piece in pieces])
+    return RawMesh(
+        np.concatenate([piece.points for piece in pieces])[first],
+        Ragged.from_sizes(sizes, renumbered(piece.cells.values for piece in pieces)),
+        {
+            name: np.concatenate([starts[i] + p.regions[name] for i, p in enumerate(pieces)])
+            for name in pieces[0].regions
+        },
+        {name: renumbered(piece.lines[name] for piece in pieces) for name in pieces[0].lines},
+        {name: renumbered(piece.nodes[name] for piece in pieces) for name in pieces[0].nodes},
+        renumbered(piece.arcs for piece in pieces),
+        np.concatenate([piece.curvature for piece in pieces]),
+    )
 
 
 def _piece(mesh: LocalMesh, cells: Ints) -> tuple[RawMesh, Ints]:
