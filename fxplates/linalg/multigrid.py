@@ -8,8 +8,7 @@ from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 
-_POINT_STEPS = 4
-_PATCH_STEPS = 2
+_PATCH_STEPS = 3
 _ALGEBRAIC = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
@@ -19,7 +18,7 @@ _ALGEBRAIC = {
     "pc_mg_cycle_type": "w",
     # An aggregate of fewer than three unknowns leaves an empty row.
     "mg_coarse_mat_mumps_icntl_24": 1,
-    "mg_levels_ksp_max_it": _POINT_STEPS,
+    "mg_levels_ksp_max_it": 4,
 } | {f"mg_coarse_{key}": value for key, value in CHOLESKY.items()}
 
 
@@ -31,6 +30,8 @@ class Level(NamedTuple):
     """To the next finer level."""
     visits: int
     """Cycles here for each cycle of the finer level."""
+    steps: int
+    """Of Chebyshev-Jacobi smoothing on the finer level, before and after."""
 
 
 def multigrid(
@@ -62,7 +63,7 @@ def multigrid(
             pc.setMGInterpolation(index, level.prolongation)
             pc.setMGCycleTypeOnLevel(index, level.visits)
             smoother = pc.getMGSmoother(index)
-            smoother.max_it = _POINT_STEPS
+            smoother.max_it = level.steps
             smoother.pc.setType("jacobi")
         if patches is not None:
             smoother.max_it = _PATCH_STEPS

@@ -20,7 +20,9 @@ from fxplates.model.features import Feature
 from fxplates.model.plate import Plate
 
 _SMALL_ENOUGH = 5000
-_MOST_FACTORISED = 50_000
+_SMALL_BELOW_HIGH_ORDER = 20_000
+_MOST_FACTORISED = 500_000
+"""Up to here, factorising the last level costs less than algebraic multigrid's extra iterations."""
 _WORST_SHAPE = 10
 _LEAST_UNKNOWNS = {True: 200_000, False: 5_000_000}
 """For multigrid to be the default, by whether the scheme is of lowest order."""
@@ -53,11 +55,11 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
             break
         transfer = scheme.prolongation(rows, coarse, columns, parent)
         matrix = own.matrix if own else _galerkin(matrix, transfer)
-        # Nonconforming levels lose a little each, so with fewer visits the count grows with depth.
+        # Nonconforming levels lose a little each: with less work on them the count grows.
         visits = 2 if assembled or coarser.mesh is plate.mesh else 3
-        levels.append(Level(matrix, transfer, visits))
+        levels.append(Level(matrix, transfer, visits, steps=4 if assembled else 10))
         scheme, rows = coarse, columns
-        if rows.total <= _SMALL_ENOUGH:
+        if rows.total <= (_SMALL_ENOUGH if top.is_lowest_order else _SMALL_BELOW_HIGH_ORDER):
             break
     if rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
         matrix.setNearNullSpace(_rigid_motions(scheme, rows))
