@@ -9,6 +9,8 @@ from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 
 _PATCH_STEPS = 3
+_JACOBI_STEPS = 10
+_LEAST_ROWS_TO_SWEEP = 200
 _ALGEBRAIC = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
@@ -30,16 +32,16 @@ class Level(NamedTuple):
     """To the next finer level."""
     visits: int
     """Cycles here for each cycle of the finer level."""
-    steps: int
-    """Of Chebyshev-Jacobi smoothing on the finer level, before and after."""
+    sweeps: int
+    """Of symmetric Gauss-Seidel that smooth the finer level; with none, Chebyshev-Jacobi does."""
 
 
 def multigrid(
     matrix: PETSc.Mat, levels: list[Level], patches: PatchSmoother | None, solver: Multigrid
 ) -> LinearSolver:
-    """`levels` run from fine to coarse, and are smoothed by Chebyshev-Jacobi.
+    """`levels` run from fine to coarse.
 
-    `patches` replaces Jacobi on the finest level. The last matrix is factorised unless it has a
+    `patches` smooths the finest level. The last matrix is factorised unless it has a
     near-nullspace, with which algebraic multigrid carries on.
     """
     last = levels[-1].matrix if levels else matrix
@@ -63,11 +65,22 @@ def multigrid(
             pc.setMGInterpolation(index, level.prolongation)
             pc.setMGCycleTypeOnLevel(index, level.visits)
             smoother = pc.getMGSmoother(index)
-            smoother.max_it = level.steps
-            smoother.pc.setType("jacobi")
+            _set_point_smoother(smoother, level)
         if patches is not None:
             smoother.max_it = _PATCH_STEPS
             smoother.pc.setType("python")
             smoother.pc.setPythonContext(patches)
 
     return LinearSolver(matrix, defaults, solver.petsc_options or {}, prepare if levels else None)
+
+
+def _set_point_smoother(smoother: PETSc.KSP, level: Level) -> None:
+    # Ranks sweep independently: many with few rows each would diverge as undamped Jacobi does.
+    ranks, rows = smoother.comm.size, level.prolongation.getSize()[0]
+    if level.sweeps and (ranks <= 2 or rows >= _LEAST_ROWS_TO_SWEEP * ranks):
+        smoother.setType("richardson")
+        smoother.max_it = level.sweeps
+        smoother.pc.setType("sor")
+    else:
+        smoother.max_it = _JACOBI_STEPS
+        smoother.pc.setType("jacobi")

@@ -19,7 +19,7 @@ type Piece = tuple[RawMesh, Ints]
 
 CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 _HALVES = np.array([[0, 1, 2], [0, 2, 3]])
-_COARSEST_PER_RANK = 16
+_COARSEST_PER_RANK = 8
 _QUADRANTS = np.array([[0, 0], [0, 1], [1, 1]])
 
 

@@ -148,7 +148,7 @@ def congruent_chunks(
     traits: list[Floats], order: int, bulk: int = 1
 ) -> Iterator[tuple[Ints, bool]]:
     """Rows of each chunk, and whether they agree in all `traits`; `bulk` shrinks the chunks."""
-    _, kind, counts = np.unique(_fingerprints(traits), return_inverse=True, return_counts=True)
+    _, kind, counts = np.unique(fingerprints(traits), return_inverse=True, return_counts=True)
     by_kind, ends = np.argsort(kind, kind="stable"), np.cumsum(counts)
     common = counts >= _LEAST_SHARED
     groups = [
@@ -167,7 +167,7 @@ def congruent_chunks(
             yield from ((chunk, shared) for chunk in np.array_split(rows, -(-len(rows) // size)))
 
 
-def _fingerprints(traits: list[Floats]) -> Ints:
+def fingerprints(traits: list[Floats]) -> Ints:
     """A 64-bit hash of each row of whole numbers."""
     hashes = np.zeros(len(traits[0]), dtype=np.uint64)
     for trait in traits:

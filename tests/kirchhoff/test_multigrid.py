@@ -101,7 +101,7 @@ def test_petsc_options_override_the_defaults():
         return plate.solve(fx.Morley(), fx.Multigrid(petsc_options=options)).info.iterations
 
     usual = iterations()
-    assert iterations(ksp_rtol=1e-3) < usual < iterations(mg_levels_ksp_max_it=1)
+    assert iterations(ksp_rtol=1e-3) < usual > iterations(mg_levels_ksp_max_it=4)
     assert iterations() == usual
 
 
@@ -113,6 +113,6 @@ def test_failure_to_converge_raises_with_the_history():
 
 
 def test_the_default_solver_goes_by_size():
-    small, large = (square_plate(fx.mesh.rectangle(1, 1, n)).solve(fx.Morley()) for n in (32, 256))
+    small, large = (square_plate(fx.mesh.rectangle(1, 1, n)).solve(fx.Morley()) for n in (32, 320))
     assert small.info.iterations == 0 < large.info.iterations
     assert large.reactions["left"].force == pytest.approx(1.5, rel=1e-8)

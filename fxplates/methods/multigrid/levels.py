@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
 from fxplates._arrays import Ints
-from fxplates._parallel import anywhere, total
+from fxplates._parallel import total
 from fxplates.linalg.krylov import LinearSolver
 from fxplates.linalg.layout import Numbering
 from fxplates.linalg.multigrid import Level, multigrid
@@ -23,8 +25,9 @@ _SMALL_ENOUGH = 5000
 _SMALL_BELOW_HIGH_ORDER = 20_000
 _MOST_FACTORISED = 500_000
 """Up to here, factorising the last level costs less than algebraic multigrid's extra iterations."""
-_WORST_SHAPE = 10
-_LEAST_UNKNOWNS = {True: 200_000, False: 5_000_000}
+_GOOD_SHAPE, _WORST_SHAPE = 4.5, 10
+"""Of diameter^2 / area, which is 4 for half a square."""
+_LEAST_UNKNOWNS = {True: 400_000, False: 5_000_000}
 """For multigrid to be the default, by whether the scheme is of lowest order."""
 
 AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 100})
@@ -45,7 +48,9 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
     """The iterative solver of `equations`, which discretise `plate` or its triangulation."""
     top, system = equations.scheme, equations.system
     scheme, rows, matrix = top, system.numbering, system.matrix
-    assembled = _assembles_well(top, plate)
+    sweeps = _sweeps(top, plate)
+    assembled = sweeps > 0
+    small = _SMALL_ENOUGH if top.is_lowest_order else _SMALL_BELOW_HIGH_ORDER
     levels: list[Level] = []
     for coarser, parent in _plates(homogeneous(plate), top):
         coarse = top.low_order(coarser)
@@ -57,9 +62,9 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
         matrix = own.matrix if own else _galerkin(matrix, transfer)
         # Nonconforming levels lose a little each: with less work on them the count grows.
         visits = 2 if assembled or coarser.mesh is plate.mesh else 3
-        levels.append(Level(matrix, transfer, visits, steps=4 if assembled else 10))
+        levels.append(Level(matrix, transfer, visits, sweeps))
         scheme, rows = coarse, columns
-        if rows.total <= (_SMALL_ENOUGH if top.is_lowest_order else _SMALL_BELOW_HIGH_ORDER):
+        if rows.total <= min(small, system.numbering.total / 2):
             break
     if rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
         matrix.setNearNullSpace(_rigid_motions(scheme, rows))
@@ -79,17 +84,18 @@ def _plates(plate: Plate, top: Discretisation) -> Iterator[tuple[Plate, Ints]]:
         plate = coarser[0]
 
 
-def _assembles_well(top: Discretisation, plate: Plate) -> bool:
-    """Whether coarse matrices may be assembled afresh, in place of the denser P^T A P.
+def _sweeps(top: Discretisation, plate: Plate) -> int:
+    """The Gauss-Seidel sweeps that suit coarse matrices assembled afresh, or 0 if none do.
 
-    They may for Morley on well-shaped triangles. Elsewhere a prolonged function can have many
-    times its coarse energy, so that corrections overshoot and the cycle may become indefinite.
+    They serve Morley on well-shaped triangles. Elsewhere a prolonged function can have many times
+    its coarse energy, so that corrections overshoot, and the levels need the denser P^T A P.
     """
-    if top.plate.mesh is not plate.mesh or not top.is_lowest_order or top.components > 1:
-        return False
-    shapes = [ops.basis.batch.diameters**2 / ops.basis.batch.measures for ops in top.cells]
-    poor = any(shape.max() > _WORST_SHAPE for shape in shapes)
-    return not anywhere(plate.mesh.comm, poor) and all(s.is_isotropic for s in plate.sections)
+    is_morley = top.plate.mesh is plate.mesh and top.is_lowest_order and top.components == 1
+    if not is_morley or not all(section.is_isotropic for section in plate.sections):
+        return 0
+    shapes = [(ops.basis.batch.diameters**2 / ops.basis.batch.measures).max() for ops in top.cells]
+    worst = plate.mesh.comm.allreduce(max(shapes, default=0), op=MPI.MAX)
+    return 1 if worst <= _GOOD_SHAPE else 2 if worst <= _WORST_SHAPE else 0
 
 
 def _numbering(scheme: Discretisation) -> Numbering:
