@@ -56,7 +56,7 @@ JOBS = {
     "skfem": Job(
         "Morley, n = 256",
         1e-3,
-        1,
+        5,
         Entry("fxplates", "morley", [(256,)]),
         Entry("skfem", "morley", [(256,)]),
         (False,),
