@@ -33,7 +33,8 @@ def test_iterations_do_not_depend_on_the_thickness(cells, n, k, t):
 def test_iterations_do_not_depend_on_the_size(k, t):
     coarse = fx.mesh.rectangle(n=28)
     counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (0, 2 - k)]
-    assert 2 < counts[1] <= counts[0] + 3
+    # One iteration would mean a factorisation; at k = 0 the cycle is good enough for two.
+    assert 1 < counts[1] <= counts[0] + 3
 
 
 def two_materials():
