@@ -11,6 +11,7 @@ import numpy as np
 
 from fxplates._arrays import Floats, Ints, Mask, Ragged, add_rows, cross, lengths
 from fxplates._parallel import Comm, total
+from fxplates.mesh._edges import edge_keys, key_ends
 from fxplates.mesh.entities import Entities
 from fxplates.mesh.raw import RawMesh
 
@@ -69,8 +70,8 @@ class LocalMesh:
         """
         count, cells = len(piece.points), piece.cells
         ends = np.column_stack([cells.values, cells.values[cells.successor]])
-        keys, side_face = np.unique(_edge_keys(ends, count), return_inverse=True)
-        face_vertices = np.column_stack(np.divmod(keys, max(count, 1)))
+        keys, side_face = np.unique(edge_keys(*ends.T), return_inverse=True)
+        face_vertices = key_ends(keys)
         backwards = vertex_ids[face_vertices[:, 0]] > vertex_ids[face_vertices[:, 1]]
         face_vertices[backwards] = face_vertices[backwards, ::-1]
 
@@ -81,7 +82,7 @@ class LocalMesh:
         vertices = Entities(comm, count, corners, vertex_ids[corners, None])
 
         def find(pairs: Ints) -> Ints:
-            return np.searchsorted(keys, _edge_keys(pairs, count))
+            return np.searchsorted(keys, edge_keys(*pairs.T))
 
         arcs = find(piece.arcs)
         curvature = np.zeros(len(keys))
@@ -182,11 +183,6 @@ def polygon_moments(corners: Floats) -> tuple[Floats, Floats]:
     moment = np.einsum("mt,mtd->md", twice, spokes[:, :-1] + spokes[:, 1:])
     area = twice.sum(axis=1) / 2
     return area, corners[:, 0] + moment / (6 * area[:, None])
-
-
-def _edge_keys(pairs: Ints, count: int) -> Ints:
-    first, second = pairs[:, 0].astype(np.int64), pairs[:, 1]
-    return np.minimum(first, second) * count + np.maximum(first, second)
 
 
 def mask_of(count: int, members: Ints) -> Mask:

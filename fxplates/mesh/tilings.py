@@ -4,6 +4,7 @@ import numpy as np
 
 from fxplates._arrays import Floats, Ints, Mask, Ragged, cross, lengths
 from fxplates._parallel import Comm
+from fxplates.mesh._edges import without_repeats
 from fxplates.mesh.grid import CORNERS, in_rectangle
 from fxplates.mesh.local import LocalMesh
 from fxplates.mesh.partition import own_grid_cells
@@ -21,7 +22,7 @@ def honeycomb(comm: Comm, size: Floats, shape: tuple[int, int]) -> LocalMesh:
     column, row = own_grid_cells(comm, (shape[0] + 1, shape[1] + 1)).T
     centres = np.column_stack([2 * column + row % 2, 3 * row])
     corners = np.clip(centres[centres[:, 0] <= top[0], None] + _HEXAGON, 0, top)
-    cells = _without_repeats(corners @ [1, top[0] + 1])
+    cells = without_repeats(Ragged.from_blocks([corners @ [1, top[0] + 1]]))
     lattice = np.column_stack(np.divmod(cells.values, top[0] + 1)[::-1])
     side = lattice[cells.successor] - lattice
     turns = np.empty(len(side), dtype=bool)
@@ -51,7 +52,7 @@ def voronoi(comm: Comm, size: Floats, shape: tuple[int, int], seed: int) -> Loca
     down, up, left, right = np.array([0 * inside, inside, inside & rising, inside & ~rising])
     passes = [(up, right), (left, up), (down, left), (right, down)]
     corners = [2 * node[:, k] + end[node[:, k]] for k in range(4) for end in passes[k]]
-    cells = _without_repeats(np.column_stack(corners))
+    cells = without_repeats(Ragged.from_blocks([np.column_stack(corners)]))
     used, corner = np.unique(cells.values, return_inverse=True)
     fractions = (nodes[:, None] + vertices).reshape(-1, 2)[used] / shape
     piece = in_rectangle(Ragged(cells.offsets, corner), fractions, size)
@@ -89,9 +90,3 @@ def _circumcentre(a: Floats, b: Floats, c: Floats) -> Floats:
     u, v = b - a, c - a
     w = (u**2).sum(axis=1, keepdims=True) * v - (v**2).sum(axis=1, keepdims=True) * u
     return a + w[:, ::-1] * [1, -1] / (2 * cross(u, v))[:, None]
-
-
-def _without_repeats(corners: Ints) -> Ragged:
-    """The polygons `corners` (m, n) with each run of one vertex listed once."""
-    kept = corners != np.roll(corners, -1, axis=1)
-    return Ragged.from_sizes(kept.sum(axis=1), corners[kept])
