@@ -89,6 +89,13 @@ def normal_traces(basis: CellBasis, degree: int) -> Floats:
     return np.einsum("gsd,gsdkn->gskn", normals, gradients)
 
 
+def slope_integrals(basis: CellBasis) -> Floats:
+    """The integral (g, sides, N) over each side of d/dn for its face's own normal."""
+    length, _, normal = basis.batch.face_frames()
+    means = basis.traces(0)[:, None, :, 0] @ basis.derivatives()
+    return np.einsum("gsd,gdsn->gsn", normal * length[:, :, None], means)
+
+
 class Restraint(NamedTuple):
     """A support imposed through the equations, as a spring or by Nitsche's method."""
 

@@ -8,7 +8,7 @@ from fxplates._arrays import Floats
 from fxplates._parallel import anywhere, collectively
 from fxplates.errors import UnsupportedError
 from fxplates.linalg.constraints import Constraints
-from fxplates.methods.discretisation import normal_traces
+from fxplates.methods.discretisation import slope_integrals
 from fxplates.methods.fem.element import ElementScheme
 from fxplates.methods.fem.jets import JetElement
 from fxplates.methods.holding import hold_edges
@@ -26,8 +26,7 @@ class ArgyrisElement(JetElement):
     order = 2
 
     def functionals(self, basis: CellBasis) -> Floats:
-        slopes = normal_traces(basis, 0)[:, :, 0] * basis.batch.face_frames()[0][:, :, None]
-        return np.hstack([super().functionals(basis), slopes])
+        return np.hstack([super().functionals(basis), slope_integrals(basis)])
 
     def hold(self, constraints: Constraints) -> None:
         super().hold(constraints)

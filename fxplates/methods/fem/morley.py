@@ -6,8 +6,7 @@ from fxplates._arrays import Floats
 from fxplates._parallel import collectively
 from fxplates.linalg.constraints import Constraints
 from fxplates.methods.fem.element import Element, ElementScheme
-from fxplates.methods.holding import hold_edges, hold_vertices
-from fxplates.methods.multigrid.lowest_order import morley_functionals
+from fxplates.methods.multigrid.lowest_order import hold_morley, morley_functionals
 from fxplates.methods.statics import CellwiseMethod
 from fxplates.model.features import ANY_PLATE, Feature
 from fxplates.model.plate import Plate
@@ -25,10 +24,7 @@ class MorleyElement(Element):
 
     def hold(self, constraints: Constraints) -> None:
         with collectively(self.plate.mesh.comm):
-            for placed in self.plate.supports:
-                slopes = constraints.layout.on_faces(placed.faces)
-                hold_vertices(constraints, placed)
-                hold_edges(constraints, placed, slopes[:, :0], slopes)
+            hold_morley(constraints, self.plate)
 
 
 @dataclass(frozen=True)

@@ -3,22 +3,27 @@
 import numpy as np
 
 from fxplates._arrays import Floats
+from fxplates.linalg.constraints import Constraints
 from fxplates.linalg.layout import Layout
-from fxplates.methods.discretisation import CellOperators, Discretisation
+from fxplates.methods.discretisation import CellOperators, Discretisation, slope_integrals
 from fxplates.methods.holding import hold_edges, hold_vertices
 from fxplates.model.plate import Plate
 from fxplates.polynomials.basis import CellBasis
 from fxplates.polynomials.batches import CellBatch, batches
 
-_STABILISATION = 1.0
-
 
 def morley_functionals(basis: CellBasis) -> Floats:
     """Corner values, then the integral of the normal slope on each side, (g, 2 sides, N)."""
-    length, _, normal = basis.batch.face_frames()
-    means = basis.traces(0)[:, None, :, 0] @ basis.derivatives()
-    slopes = np.einsum("gsd,gdsn->gsn", normal * length[:, :, None], means)
+    slopes = slope_integrals(basis)
     return np.hstack([np.broadcast_to(basis.corner_values(), slopes.shape), slopes])
+
+
+def hold_morley(constraints: Constraints, plate: Plate) -> None:
+    """Fix those of Morley's unknowns that the supports prescribe. It may call users' functions."""
+    for placed in plate.supports:
+        slopes = constraints.layout.on_faces(placed.faces)
+        hold_vertices(constraints, placed)
+        hold_edges(constraints, placed, slopes[:, :0], slopes)
 
 
 class LowestOrderOperators(CellOperators):
@@ -43,7 +48,7 @@ class LowestOrderOperators(CellOperators):
             affine = np.linalg.solve(self._rigid.mT @ self._rigid, self._rigid.mT @ rest)
             self.deflection = np.hstack([affine, bent])
             rest -= self._rigid @ affine
-            weight = _STABILISATION * plate.largest_stiffness(batch.representatives)[:, None, None]
+            weight = plate.largest_stiffness(batch.representatives)[:, None, None]
             values += weight / area * (rest.mT @ rest)
         self.stiffness = self.bending_blocks(values)
 
@@ -73,7 +78,4 @@ class LowestOrder(Discretisation):
             LowestOrderOperators(plate, self.layout, batch)
             for batch in batches(plate.mesh, 6, plate.section_index)
         ]
-        for placed in plate.supports:
-            slopes = self.layout.on_faces(placed.faces)
-            hold_vertices(self.constraints, placed)
-            hold_edges(self.constraints, placed, slopes[:, :0], slopes)
+        hold_morley(self.constraints, plate)
