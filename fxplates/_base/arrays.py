@@ -118,10 +118,10 @@ def adjoint(matrices: Floats, values: Floats) -> Floats:
     return apply(rows.mT, values.reshape(len(values), rows.shape[1]))
 
 
-def inverse_cholesky(matrices: Floats) -> Floats:
-    """L^-1 for cells' positive definite matrices L L^T, (m, n, n)."""
+def cholesky(matrices: Floats) -> Floats:
+    """L for cells' positive definite matrices L L^T, (m, n, n)."""
     try:
-        return lower_inverse(np.linalg.cholesky(matrices))
+        return np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError as error:
         raise SolveError(
             "the factorisation of a cell's matrix failed: the mesh has a cell too thin to compute "
@@ -129,17 +129,25 @@ def inverse_cholesky(matrices: Floats) -> Floats:
         ) from error
 
 
+def inverse_cholesky(matrices: Floats) -> Floats:
+    return lower_inverse(cholesky(matrices))
+
+
 def lower_inverse(lower: Floats) -> Floats:
-    """Inverses of lower triangular matrices (m, n, n), by halves.
+    """Inverses of lower triangular matrices (m, n, n): by halves, and small ones row by row.
 
     `np.linalg.inv` would pivot, which is slower and loses the accuracy of badly scaled rows.
     """
-    order = lower.shape[-1]
-    if order == 1:
-        return 1 / lower
+    order, inverse = lower.shape[-1], np.zeros(lower.shape)
+    if order <= 24:
+        diagonal = np.arange(order)
+        inverse[:, diagonal, diagonal] = pivots = 1 / lower[:, diagonal, diagonal]
+        scaled = lower * -pivots[:, :, None]
+        for i in range(1, order):
+            np.matmul(scaled[:, i : i + 1, :i], inverse[:, :i, :i], out=inverse[:, i : i + 1, :i])
+        return inverse
     half = order // 2
     first, second = lower_inverse(lower[:, :half, :half]), lower_inverse(lower[:, half:, half:])
-    inverse = np.zeros(lower.shape)
     inverse[:, :half, :half], inverse[:, half:, half:] = first, second
     inverse[:, half:, :half] = -second @ (lower[:, half:, :half] @ first)
     return inverse

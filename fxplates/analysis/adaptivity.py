@@ -79,8 +79,8 @@ def to_tolerance[T](
     and for its `info`, the `history` of the loops and the `timings` of all. Collective."""
     comm, singular = plate.mesh.comm, singularities(plate, goal.loads)
     rough, history = _roughness(plate, singular, goal), list[dict[str, Any]]()
-    timings, memory, failures = Counter[str](), dict[int, Any](), 0
-    plate = replace(plate, original=plate.original or plate, memory=memory)
+    timings, failures = Counter[str](), 0
+    plate = replace(plate, original=plate.original or plate)
     trial = plate.triangulated() if anywhere(comm, layer_faces(plate, goal.tolerance)) else plate
     best: Attempt[T] | None = None
     while True:
@@ -114,7 +114,6 @@ def to_tolerance[T](
         if trial is plate:
             obstacle = _why_stuck(plate, singular, worst)
             break
-    memory.clear()
     if best.error > goal.tolerance:
         warn(
             f"the tolerance {goal.tolerance:g} was not reached: the estimated error is "

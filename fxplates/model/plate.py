@@ -29,7 +29,6 @@ from fxplates.model.supports import (
     Symmetry,
 )
 from fxplates.model.values import Value, sample
-from fxplates.spaces.similar import Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +53,6 @@ class Plate:
     """The plate on the mesh that was given, if this one has another."""
     slices: Mask | None = None
     """The cells that were cut thin to resolve a boundary layer."""
-    memory: Memory | None = None
-    """Where one scheme may keep the operators of cells, for the next mesh."""
 
     def bending(self, cells: Ints | slice) -> Floats:
         """D (m, 3, 3) of each of `cells`."""

@@ -48,7 +48,7 @@ class Squares(Blocks):
     def values(self) -> Floats:
         # The last rows are a stabilisation's, and small. Summed first, they add less round-off.
         rows = self._stored[:, ::-1].copy()
-        return rows.mT @ rows
+        return rows.mT @ rows.copy()  # numpy's special product of an array with itself is slower
 
     def act(self, local: Floats) -> Floats:
         return self.adjoint(self.roots(local))

@@ -175,6 +175,8 @@ def _embedded(space: Space, ops: CoarseOperators) -> tuple[Ints, Floats]:
         parts.append((on_slope[:, :, 1], twist / 12**0.5))
     if k > 1:
         parts.append((on_deflection[:, :, 1], rise / 12**0.5))
+    if k > 2:
+        parts.append((on_deflection[:, :, 2], bend / 720**0.5))
     dofs, values = zip(*parts, strict=True)
     return np.hstack(dofs), np.hstack(values)
 

@@ -9,11 +9,11 @@ from fxplates._base.parallel import collectively, total
 from fxplates.model.exact import Exact
 from fxplates.model.plate import Plate
 from fxplates.model.solution import SideForces, Solution, relative
+from fxplates.schemes.hho.local import hho_fields
 from fxplates.schemes.hho.operators import HHOOperators
 from fxplates.spaces.batches import batches
 from fxplates.spaces.cells import for_cells
-from fxplates.spaces.monomials import dimension
-from fxplates.spaces.space import Dofs, Space
+from fxplates.spaces.space import Space
 from fxplates.terms.constraints import hold_supports
 from fxplates.terms.discretisation import Discretisation, stabilisation_gain
 
@@ -24,17 +24,13 @@ class HHOScheme(Discretisation):
 
     def __init__(self, plate: Plate, degree: int, gradient: bool, eta: float) -> None:
         mesh, modes, self.k = plate.mesh, degree + 1, degree
-        tied = _tied_faces(plate) if gradient else np.ones(mesh.faces.count, dtype=bool)
-        space = Space(
-            mesh,
-            deflection=Dofs(1, modes, dimension(degree), vertices=mesh.vertices_of(tied)),
-            normal_slope=Dofs(per_face=modes),
-            tangential_slope=Dofs(per_face=modes * gradient, faces=~tied),
-        )
+        tied = _tied_faces(plate) if gradient else None
+        chosen = () if tied is None else (mesh.vertices_of(tied), ~tied)
+        space = Space(mesh, **hho_fields(degree, *chosen))
         super().__init__(plate, space, degree + 2)
         self.error_gain = stabilisation_gain(eta, max(30, 7.5 * degree))
         labels = plate.labels
-        if gradient:
+        if tied is not None:
             # Cells with tied sides are few, so each keeps its own operators.
             special = np.zeros(len(labels), dtype=bool)
             special[mesh.cell_faces.row_of_value[tied[mesh.cell_faces.values]]] = True
@@ -42,7 +38,7 @@ class HHOScheme(Discretisation):
         with collectively(mesh.comm):
             self.cells = [
                 HHOOperators(plate, space, batch, degree, tied, eta)
-                for batch in batches(mesh, 9 * modes + space.per_cell, labels)
+                for batch in batches(mesh, 3 * space.per_face, labels)
             ]
             hold_supports(self.constraints, plate)
             for placed in plate.supports:
