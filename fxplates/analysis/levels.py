@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from mpi4py import MPI
-
 import numpy as np
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Ints
-from fxplates._base.parallel import total
+from fxplates._base.arrays import Floats, Ints
+from fxplates._base.parallel import anywhere, largest_magnitude, total
+from fxplates.linalg.agglomeration import JET, Nodes, agglomerated
+from fxplates.linalg.assembly import assemble
+from fxplates.linalg.galerkin import galerkin, in_blocks, nudged
+from fxplates.linalg.insertion import compacted
 from fxplates.linalg.krylov import LinearSolver
-from fxplates.linalg.multigrid import ALGEBRAIC, Level, galerkin, multigrid
+from fxplates.linalg.multigrid import ALGEBRAIC, Level, multigrid
 from fxplates.linalg.numbering import Numbering
 from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
@@ -19,6 +21,7 @@ from fxplates.model.coarsening import coarsen, homogeneous
 from fxplates.model.features import FACTORISED, THIN
 from fxplates.model.plate import Plate
 from fxplates.schemes.elements.polygonal_morley import PolygonalMorley
+from fxplates.schemes.jets import VertexJets
 from fxplates.schemes.transfer import prolongation
 from fxplates.terms.discretisation import Discretisation
 from fxplates.terms.equilibrium import Equilibrium
@@ -26,34 +29,94 @@ from fxplates.terms.equilibrium import Equilibrium
 _SMALL_ENOUGH = 5000
 _SMALL_BELOW_HIGH_ORDER = 20_000
 _MOST_FACTORISED = 500_000
-"""Up to here, factorising the last level costs less than algebraic multigrid's extra iterations."""
+"""Up to here, factorising a thick plate's last level costs less than algebraic multigrid."""
 _GOOD_SHAPE, _WORST_SHAPE = 4.5, 10
 """Of diameter^2 / area, which is 4 for half a square."""
-_LEAST_UNKNOWNS = {True: 400_000, False: 5_000_000}
-"""For multigrid to be the default, by whether the scheme is of lowest order."""
+_STRETCHED = 6
+"""A mean of that above which HHO's iterations double."""
 
-AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 100})
-
+AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 60})
+X={}
 
 def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
     """Whether multigrid is likely to beat a factorisation, or to fit where that would not."""
-    scheme = equations.scheme
-    return (
-        equations.system.numbering.total >= cases * _LEAST_UNKNOWNS[scheme.is_lowest_order]
-        and plate.model in THIN
-        and not plate.features & FACTORISED
-        and scheme.definite
-        and plate.mesh.coarser is not None
-    )
+    scheme, unknowns = equations.scheme, equations.system.numbering.total / cases
+    if plate.model not in THIN or plate.features & FACTORISED or not scheme.definite:
+        return False
+    if not scheme.takes_jets:
+        least = 400_000 if scheme.is_lowest_order else 5_000_000
+        return unknowns >= least and plate.mesh.coarser is not None
+    # A tolerance grades the mesh steeply, and may ask for more digits than the iteration gives.
+    if unknowns < (900_000 if scheme.degree >= 5 else 3_000_000) or plate.original is not None:
+        return False
+    is_even = total(plate.mesh.comm, (_shapes(scheme) - _STRETCHED).sum()) < 0
+    return bool(is_even) and all(section.is_isotropic for section in plate.sections)
 
 
 def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) -> LinearSolver:
     """The iterative solver of `equations`, which discretise `plate` or its triangulation."""
-    top, system, plate = equations.scheme, equations.system, plate.on_chords()
+    top, system = equations.scheme, equations.system
+    if top.takes_jets:
+        return multigrid(system.matrix, _on_jets(equations), CHOLESKY, solver)
+    levels, scheme, rows = _on_meshes(plate.on_chords(), equations)
+    last, bottom = levels[-1].matrix if levels else system.matrix, CHOLESKY
+    if scheme.components == 1 and rows.total > _small(top):
+        levels += _below_morley(last, rows)
+    elif rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH) and scheme.components > 1:
+        bottom = ALGEBRAIC
+        last.setNearNullSpace(_rigid_motions(scheme, rows))
+    if levels and not top.is_lowest_order:
+        patches = PatchSmoother(system.matrix, system.numbering)
+        levels[0] = levels[0]._replace(steps=3, inverse=patches)
+    return multigrid(system.matrix, levels, bottom, solver)
+
+
+def _small(top: Discretisation) -> int:
+    """The rows of a level on a mesh that is best factorised."""
+    return _SMALL_ENOUGH if top.is_lowest_order else _SMALL_BELOW_HIGH_ORDER
+
+
+def _on_jets(equations: Equilibrium) -> list[Level]:
+    """The jets at the vertices, and their agglomerates."""
+    system, batches = equations.system, (ops.basis.batch for ops in equations.scheme.cells)
+    jets = VertexJets(system.numbering)
+    transfer = jets.prolongation()
+    matrix = jets.restricted(zip(batches, system.eliminated, strict=True))
+    if anywhere(system.space.comm, bool(system.others)):
+        others = in_blocks(assemble(system.numbering, system.others, True).ptap(transfer), JET)
+        matrix.axpy(1, others, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    first = Level(nudged(matrix), transfer, 1, steps=X.get("fine",2), inverse=system.numbering.block_sizes())
+    return [first, *_agglomerates(matrix, jets.nodes)]
+
+
+def _below_morley(matrix: PETSc.Mat, rows: Numbering) -> list[Level]:
+    """Agglomerates at once: the jets at the vertices would outnumber the `rows`."""
+    jets = VertexJets(rows)
+    nodes, blend = agglomerated(jets.nodes)
+    transfer = compacted(jets.prolongation().matMult(blend))
+    coarse = in_blocks(galerkin(matrix, transfer), JET)
+    return [Level(coarse, transfer, 2), *_agglomerates(coarse, nodes)]
+
+
+def _agglomerates(matrix: PETSc.Mat, nodes: Nodes) -> list[Level]:
+    """The levels below the `matrix` on the jets of `nodes`."""
+    levels: list[Level] = []
+    while (count := nodes.graph.getSize()[0]) > _SMALL_ENOUGH / JET:
+        nodes, transfer = agglomerated(nodes)
+        # Agglomerates stop at the borders between ranks, so very many ranks leave few to join.
+        if nodes.graph.getSize()[0] > count / 2:
+            break
+        matrix = galerkin(matrix, transfer)
+        levels.append(Level(matrix, transfer, X.get("visits",2), steps=X.get("steps",6)))
+    return levels
+
+
+def _on_meshes(plate: Plate, equations: Equilibrium) -> tuple[list[Level], Discretisation, Numbering]:
+    """The levels on the plate's mesh and its coarser ones, and the unknowns of the last."""
+    top, system = equations.scheme, equations.system
     scheme, rows, matrix = top, system.numbering, system.matrix
     sweeps = _sweeps(top, plate)
     assembled = sweeps > 0
-    small = _SMALL_ENOUGH if top.is_lowest_order else _SMALL_BELOW_HIGH_ORDER
     levels: list[Level] = []
     for coarser, parent in _plates(homogeneous(plate), top):
         coarse = top.coarse_scheme(coarser) or PolygonalMorley(coarser)
@@ -68,15 +131,9 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
         visits = 2 if assembled or coarser.mesh is plate.mesh else 3
         levels.append(Level(matrix, transfer, visits, sweeps))
         scheme, rows = coarse, columns
-        if rows.total <= min(small, system.numbering.total / 2):
+        if rows.total <= min(_small(top), system.numbering.total / 2):
             break
-    bottom = CHOLESKY
-    if rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
-        bottom = ALGEBRAIC
-        matrix.setNearNullSpace(_rigid_motions(scheme, rows))
-    smooth_by_patches = levels and not top.is_lowest_order
-    patches = PatchSmoother(system.matrix, system.numbering) if smooth_by_patches else None
-    return multigrid(system.matrix, levels, bottom, solver, patches)
+    return levels, scheme, rows
 
 
 def _plates(plate: Plate, top: Discretisation) -> Iterator[tuple[Plate, Ints]]:
@@ -100,9 +157,16 @@ def _sweeps(top: Discretisation, plate: Plate) -> int:
     is_plain = all(section.is_isotropic for section in plate.sections) and not any(plate.soil)
     if not (is_morley and is_plain):
         return 0
-    shapes = [(ops.basis.batch.diameters**2 / ops.basis.batch.measures).max() for ops in top.cells]
-    worst = plate.mesh.comm.allreduce(max(shapes, default=0), op=MPI.MAX)
+    worst = largest_magnitude(plate.mesh.comm, _shapes(top))
     return 1 if worst <= _GOOD_SHAPE else 2 if worst <= _WORST_SHAPE else 0
+
+
+def _shapes(scheme: Discretisation) -> Floats:
+    """Each cell's diameter^2 / area."""
+    shapes = np.empty(len(scheme.plate.mesh.cells))
+    for batch in (ops.basis.batch for ops in scheme.cells):
+        shapes[batch.cells] = batch.diameters**2 / batch.measures
+    return shapes
 
 
 def _rigid_motions(scheme: Discretisation, rows: Numbering) -> PETSc.NullSpace:

@@ -138,7 +138,7 @@ class Newton:
         snes = PETSc.SNES().create(self._comm)
         snes.setOptionsPrefix(PREFIX + "newton_")
         snes.setFunction(evaluate, numbering.vector())
-        snes.setJacobian(linearise, shell_matrix(numbering, np.copy))
+        snes.setJacobian(linearise, shell_matrix(self._comm, numbering.sizes[0], np.copy))
         precondition_by(snes.ksp, solve)
         snes.setLineSearchPreCheck(search)
         snes.setConvergenceTest(test)

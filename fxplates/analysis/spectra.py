@@ -9,7 +9,7 @@ from fxplates._base.arrays import Floats
 from fxplates._base.parallel import independent_rows, total
 from fxplates._base.progress import stage
 from fxplates.analysis.estimate import SAFETY, Estimator, combined
-from fxplates.analysis.pencil import Eigenpairs, Pencil
+from fxplates.analysis.pencil import Eigenpairs, MassPencil, Pencil
 from fxplates.analysis.prestress import Prestressed
 from fxplates.errors import InputError, SolveError, UnsupportedError, warn
 from fxplates.linalg.assembly import product
@@ -24,7 +24,6 @@ from fxplates.model.stability import freedom
 from fxplates.schemes.method import Method
 from fxplates.terms.discretisation import Discretisation
 from fxplates.terms.geometric import geometric_form
-from fxplates.terms.mass import mass_form
 from fxplates.terms.products import area_product
 
 
@@ -48,7 +47,7 @@ def vibration(
                 "in-plane forces act on the tilting of a plate that is free to move, which "
                 "prestress=True cannot tell from its modes: support it, if only on soft springs"
             )
-        pencil = Pencil(scheme, mass_form(scheme), options, added)
+        pencil = MassPencil(scheme, options, added)
     # The shift makes a free plate's matrix definite, and spreads what a foundation crowds together.
     is_even = None in plate.soil and not (plate.beams or plate.masses or plate.is_tapered)
     bedding = plate.foundation / mass.max()

@@ -1,6 +1,7 @@
 """Sums of bilinear forms: their action on a local vector, and their matrix."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -38,8 +39,8 @@ def product(terms: Iterable[Term], u: Floats) -> Floats:
 
 def assemble(numbering: Numbering, terms: Sequence[Term], lean: bool = False) -> PETSc.Mat:
     """The distributed matrix of the sum of `terms` on the active unknowns; see `from_blocks`."""
-    blocks = [(numbering.rows[t.dofs], t.values) for t in terms if isinstance(t, Blocks)]
-    parts = ((rows, rows, values) for rows, values in blocks)
+    blocks = [(numbering.rows[t.dofs], t) for t in terms if isinstance(t, Blocks)]
+    parts = ((rows, rows, partial(getattr, term, "values")) for rows, term in blocks)
     matrix = from_blocks(numbering.comm, (len(numbering.owned),) * 2, parts, lean)
     for term in terms:
         if not isinstance(term, Blocks):

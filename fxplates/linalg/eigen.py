@@ -12,38 +12,45 @@ from fxplates.linalg.options import unread_options, warn_of_misspelt
 from fxplates.linalg.shell import precondition_by
 
 _DENSE_ORDER = 120
-_TOLERANCE = 1e-10
-_MOST_RESTARTS = 300
+_TOLERANCE = 1e-9
+_CHECK_TOLERANCE = 1e-7
+"""A check stops short of a greater eigenvalue with a chance of about this over their gap."""
+_MOST_RESTARTS = 600
+
+
+def is_dense(order: int, count: int) -> bool:
+    """Whether it pays to find all the eigenvalues."""
+    return order <= max(_DENSE_ORDER, 4 * count)
 
 
 def greatest_eigenpairs(
-    a: PETSc.Mat, b: LinearSolver, count: int, options: Options
+    a: PETSc.Mat, b: LinearSolver | None, count: int, options: Options
 ) -> tuple[Floats, list[PETSc.Vec], int]:
     """Up to `count` eigenvalues in falling order, their vectors, and the restarts that they took.
 
-    A Krylov space holds only one vector of a repeated eigenvalue, short of luck with round-off.
-    So the search goes on from new starts, clear of what it has found, until nothing greater comes.
+    Without `b`, B is the identity. A Krylov space holds only one vector of a repeated eigenvalue,
+    short of luck with round-off. So the search goes on from new starts, clear of what it has
+    found, until nothing greater comes.
     """
     order = a.getSize()[0]
     values, vectors, restarts = np.zeros(0), list[PETSc.Vec](), 0
-    is_dense = order <= max(_DENSE_ORDER, 4 * count)
-    wanted = min(count, order)
+    finds_all, wanted = is_dense(order, count), min(count, order)
     while wanted:
-        new, found, steps = _search(a, b, wanted, vectors, is_dense, options)
+        new, found, steps = _search(a, b, wanted, vectors, finds_all, options)
         values, vectors, restarts = np.append(values, new), vectors + found, restarts + steps
         last = np.sort(values)[-min(count, order)]
         is_check = len(values) > len(new)
-        wanted = int(not is_dense and not (is_check and new.max() <= last + 1e-9 * abs(last)))
+        wanted = int(not finds_all and not (is_check and new.max() <= last + 1e-9 * abs(last)))
     best = np.argsort(-values, kind="stable")[:count]
     return values[best], [vectors[index] for index in best], restarts
 
 
 def _search(
     a: PETSc.Mat,
-    b: LinearSolver,
+    b: LinearSolver | None,
     count: int,
     known: list[PETSc.Vec],
-    is_dense: bool,
+    finds_all: bool,
     options: Options,
 ) -> tuple[Floats, list[PETSc.Vec], int]:
     try:
@@ -51,26 +58,28 @@ def _search(
     except ImportError as error:
         raise UnsupportedError("vibration and buckling need SLEPc: install slepc4py") from error
 
-    comm, matrix = a.comm.tompi4py(), b.ksp.getOperators()[0]
+    comm, kinds = a.comm.tompi4py(), SLEPc.EPS.ProblemType
     eps = SLEPc.EPS().create(a.comm)
     eps.setOptionsPrefix(PREFIX)
-    eps.setOperators(a, matrix)
-    eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+    eps.setOperators(a, b and b.ksp.getOperators()[0])
+    eps.setProblemType(kinds.GHEP if b else kinds.HEP)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
     # Left to themselves, ranks may pick different vectors of a repeated eigenvalue.
     eps.getDS().setParallel(SLEPc.DS.ParallelType.SYNCHRONIZED)
-    if is_dense:
+    if finds_all:
         eps.setType(SLEPc.EPS.Type.LAPACK)
         eps.setDimensions(count)
     else:
-        inner = eps.getST().getKSP()
-        inner.setType("preonly")
-        # SLEPc would discard the factors of a KSP that it was given.
-        precondition_by(inner, b)
-        eps.setDimensions(count, max(2 * count, count + 20))
-        eps.setTolerances(_TOLERANCE, _MOST_RESTARTS)
+        if b:
+            inner = eps.getST().getKSP()
+            inner.setType("preonly")
+            # SLEPc would discard the factors of a KSP that it was given.
+            precondition_by(inner, b)
+        # A search stops only when its space is full, and a check needs few steps.
+        eps.setDimensions(count, 12 if known else max(2 * count, count + 20))
+        eps.setTolerances(_CHECK_TOLERANCE if known else _TOLERANCE, _MOST_RESTARTS)
         eps.setDeflationSpace(known)
-        start = matrix.createVecRight()
+        start = a.createVecRight()
         start.array[:] = np.random.default_rng([comm.rank, len(known)]).normal(
             size=len(start.array)
         )
@@ -91,7 +100,7 @@ def _search(
                     f"{eps.getIterationNumber()} restarts: ask for fewer, refine the mesh, or "
                     "raise the PETSc options eps_ncv and eps_max_it"
                 )
-            vectors = [matrix.createVecRight() for _ in range(count)]
+            vectors = [a.createVecRight() for _ in range(count)]
             values = [eps.getEigenpair(index, vector).real for index, vector in enumerate(vectors)]
         return np.array(values), vectors, eps.getIterationNumber()
     except PETSc.Error as error:

@@ -1,9 +1,11 @@
 """A system that is ready to be solved, for any number of loads."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from petsc4py import PETSc
 
 from fxplates._base.arrays import Floats
 from fxplates._base.parallel import largest_magnitude, total
@@ -40,63 +42,28 @@ class FactorisedSystem:
     def __init__(self, system: System, linear: LinearSolver, motions: Callable[[], Floats]) -> None:
         self.system, self.linear, self._motions = system, linear, motions
         self.round_off = 0.0
-        """The relative error that refinement left in the latest solution."""
+        """The relative error that refinement and any iteration left in the latest solution."""
 
     @property
     def info(self) -> dict[str, Any]:
         return {"iterations": self.linear.iterations}
 
     def solve(self, load: Floats, prescribed: Floats) -> Floats:
-        return self.balanced(load, self._refined(load, prescribed))
-
-    def correction(self, residual: Floats, refining: bool = False) -> Floats:
-        """A^-1 `residual`, zero on the fixed unknowns, by one solve."""
-        x = self.linear.solve(self.system.reduce(residual), refining)
-        return self.system.expand(x, residual)
-
-    def rough(self, load: Floats) -> Floats:
-        """As `correction`; an iteration stops at two digits."""
-        ksp = self.linear.ksp
-        ksp.rtol, rtol = max(ksp.rtol, 1e-2), ksp.rtol
-        try:
-            return self.correction(load)
-        finally:
-            ksp.rtol = rtol
-
-    def balanced(self, load: Floats, u: Floats) -> Floats:
-        """An iterative solution `u`, corrected in the span of the rigid motions.
-
-        That can only lower its error in energy, and makes the reactions balance at any tolerance.
-        """
-        if not self.linear.is_iterative:
-            return u
-        system, numbering = self.system, self.system.numbering
-        residual, basis = system.residual(load, u), self._motions()[numbering.owned].T
-        images = [system.matrix @ numbering.vector(column) for column in basis]
-        columns = np.array([vector.array_r for vector in (*images, system.reduce(residual))])
-        products = total(numbering.comm, basis @ columns.T)
-        scale = np.where(products.diagonal() > 0, products.diagonal(), 1) ** -0.5
-        gram = scale[:, None] * products[:, :-1] * scale
-        weights = scale * np.linalg.lstsq(gram, scale * products[:, -1])[0]
-        return u + system.expand(numbering.vector(weights @ basis), residual)
-
-    def close(self) -> None:
-        self.linear.ksp.destroy()
-        self.system.matrix.destroy()
-
-    def _refined(self, load: Floats, prescribed: Floats) -> Floats:
         """The assembled matrix carries round-off of relative effect eps / h^4. The terms' own
         products do not, so refining against them leaves about eps / h^2."""
         comm, u, previous = self.system.space.comm, prescribed.copy(), np.inf
         for step in range(_MOST_REFINEMENTS):
             residual = self.system.residual(load, u) if step or largest_magnitude(comm, u) else load
-            change = self.correction(residual, refining=step > 0)
-            u += change
+            # To iterate to the end at first would only solve for the matrix's round-off.
+            loosely = 0 if step else self.linear.tolerance**0.5 / 10
+            right = self.system.reduce(residual)
+            x = self._balanced(right, self.linear.solve(right, step > 0, loosely))
+            u += (change := self.system.expand(x, residual))
             scale, size = largest_magnitude(comm, u), largest_magnitude(comm, change)
             if not scale < _LARGEST:
                 raise SolveError("the solution is not finite (NaN or overflow): check the units")
             if size == 0 or (step and size / previous < self.linear.tolerance * scale / size):
-                self.round_off = size and size / previous * (size / scale)
+                self.round_off = size and max(size / previous, self.linear.reduction) * size / scale
                 return u
             if step and size > 0.7 * previous:
                 break
@@ -108,3 +75,44 @@ class FactorisedSystem:
             )
         self.round_off = size / scale
         return u
+
+    def correction(self, residual: Floats, loosely: float = 0) -> Floats:
+        """A^-1 `residual`, zero on the fixed unknowns, by one solve; see `LinearSolver.solve`."""
+        x = self.linear.solve(self.system.reduce(residual), loosely=loosely)
+        return self.system.expand(x, residual)
+
+    def rough(self, load: Floats, error: float = 1e-2) -> Floats:
+        """As `correction`; an iteration stops at that relative `error`."""
+        return self.correction(load, error)
+
+    def balanced(self, load: Floats, u: Floats) -> Floats:
+        """An iterative solution `u`, corrected in the span of the rigid motions.
+
+        That can only lower its error in energy, and makes the reactions balance at any tolerance.
+        """
+        if not self.linear.is_iterative:
+            return u
+        residual = self.system.residual(load, u)
+        x = self._balanced(self.system.reduce(residual), self.system.numbering.vector())
+        return u + self.system.expand(x, residual)
+
+    def close(self) -> None:
+        self.linear.ksp.destroy()
+        self.system.matrix.destroy()
+
+    def _balanced(self, right: PETSc.Vec, x: PETSc.Vec) -> PETSc.Vec:
+        if self.linear.is_iterative:
+            basis, images, inverse = self._rigid
+            works = total(self.system.space.comm, basis @ right.array_r - images @ x.array_r)
+            x.array[:] += inverse @ works @ basis
+        return x
+
+    @cached_property
+    def _rigid(self) -> tuple[Floats, Floats, Floats]:
+        """The rigid motions Z (k, rows), their images under the matrix, and (Z A Z^T)^+."""
+        numbering = self.system.numbering
+        basis = self._motions()[numbering.owned].T.copy()
+        images = np.array([(self.system.matrix @ numbering.vector(z)).array_r for z in basis])
+        gram = total(numbering.comm, basis @ images.T)
+        scale = np.where(gram.diagonal() > 0, gram.diagonal(), 1) ** -0.5
+        return basis, images, scale[:, None] * np.linalg.pinv(scale[:, None] * gram * scale) * scale

@@ -16,26 +16,33 @@ _ENTRIES_PER_CALL = 2**18
 
 
 def from_blocks(
-    comm: Comm, shape: tuple[int, int], parts: Iterable[Part], lean: bool = True
+    comm: Comm, shape: tuple[int, int], parts: Iterable[Part], lean: bool = True, block: int = 1
 ) -> PETSc.Mat:
     """The sum of `parts`, as a matrix of local `shape`. Negative rows and columns are skipped.
 
-    A `lean` matrix holds neither zeros nor spare room, at the price of one copy.
+    A `lean` matrix holds neither zeros nor spare room, at the price of one copy. With a `block`
+    above 1 the matrix is stored in squares of that order, which `shape` and the indices count.
     """
     parts = [part for part in parts if part[0].size and part[1].size]
-    sizes = [(count, None) for count in shape]
-    matrix = PETSc.Mat().createAIJ(sizes, nnz=_row_bounds(comm, shape, parts), comm=comm)
+    sizes, bounds = [(block * count, None) for count in shape], _row_bounds(comm, shape, parts)
+    if block > 1:
+        matrix = PETSc.Mat().createBAIJ(sizes, block, nnz=bounds, comm=comm)
+    else:
+        matrix = PETSc.Mat().createAIJ(sizes, nnz=bounds, comm=comm)
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, lean)
+        # PETSc's product for rows with equal columns takes 1.7 times as long as its plain one.
+        matrix.setOption(PETSc.Mat.Option.USE_INODES, False)
     # PETSc leaves this unset on a rank without rows, which then deadlocks in assembly.
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
-    matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, lean)
+    insert = matrix.setValuesBlockedRCV if block > 1 else matrix.setValuesRCV
     for rows, columns, given in parts:
-        size = rows.shape[1] * columns.shape[1]
+        size = rows.shape[1] * columns.shape[1] * block**2
         values = (given() if callable(given) else given).reshape(-1, size)
         values, step = np.broadcast_to(values, (len(rows), size)), max(_ENTRIES_PER_CALL // size, 1)
         for start in range(0, len(rows), step):
             run = slice(start, start + step)
             i, j = (np.ascontiguousarray(index[run], PETSc.IntType) for index in (rows, columns))
-            matrix.setValuesRCV(i, j, np.ascontiguousarray(values[run], float), addv=True)
+            insert(i, j, np.ascontiguousarray(values[run], float), addv=True)
     matrix.assemble()
     return compacted(matrix) if lean else matrix
 
@@ -56,13 +63,31 @@ def to_csr(matrix: PETSc.Mat) -> "scipy.sparse.csr_array":
     return scipy.sparse.csr_array(matrix.getValuesCSR()[::-1], shape=shape)
 
 
-def fetch(matrix: PETSc.Mat, rows: Ints) -> "scipy.sparse.csr_array":
-    """The square submatrix on each rank's own choice of global `rows`, ascending. Collective."""
-    wanted = PETSc.IS().createGeneral(rows.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-    (part,) = matrix.createSubMatrices([wanted])
+def fetch(matrix: PETSc.Mat, rows: Ints, columns: Ints | None = None) -> "scipy.sparse.csr_array":
+    """The part on each rank's own choice of global `rows`, and of `columns` unless they are the
+    same; both ascend. Collective."""
+    wanted = (
+        [PETSc.IS().createGeneral(index.astype(PETSc.IntType), comm=PETSc.COMM_SELF)]
+        for index in (rows, rows if columns is None else columns)
+    )
+    (part,) = matrix.createSubMatrices(*wanted)
     found = to_csr(part)
     part.destroy()
     return found
+
+
+def fetch_rows(comm: Comm, rows: Floats, wanted: Ints) -> Floats:
+    """The `wanted` ones (p,) of all ranks' `rows` (n, c), numbered rank by rank. Collective."""
+    width = rows.shape[1]
+    source = PETSc.Vec().createMPI((rows.size, None), comm=comm)
+    source.array[:] = rows.ravel()
+    target = PETSc.Vec().createSeq(width * len(wanted), comm=PETSc.COMM_SELF)
+    chosen = PETSc.IS().createBlock(width, wanted.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+    scatter = PETSc.Scatter().create(source, chosen, target, None)
+    scatter.scatter(source, target)
+    for used in (scatter, source):
+        used.destroy()
+    return target.array_r.reshape(-1, width).copy()
 
 
 def compacted(matrix: PETSc.Mat) -> PETSc.Mat:

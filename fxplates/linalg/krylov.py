@@ -54,6 +54,8 @@ class LinearSolver:
     ) -> None:
         self.iterations = 0
         """Of the latest solve and its refinements; 0 for a factorisation."""
+        self.reduction = 0.0
+        """Of the error, in the latest iteration."""
         self.negative_pivots = 0
         self._prefix, self._defaults, self._ours = PREFIX + prefix, dict(defaults), set(defaults)
         given = {key.lstrip("-"): value for key, value in options.items()}
@@ -94,21 +96,23 @@ class LinearSolver:
         b.array[:] = values
         return self.solve(b).array_r.copy()
 
-    def solve(self, b: PETSc.Vec, refining: bool = False) -> PETSc.Vec:
-        """The solution x of A x = b; when `refining`, only as accurate as the last one."""
+    def solve(self, b: PETSc.Vec, refining: bool = False, loosely: float = 0) -> PETSc.Vec:
+        """The solution x of A x = b; when `refining`, only as accurate as the last one should be.
+
+        An iteration stops at the relative error `loosely`, if that comes before its own.
+        """
         x = b.duplicate()
         if self._empty:
             return x
-        atol = self.ksp.atol
-        if refining:
-            self.ksp.atol = max(atol, self.ksp.rtol * self._first_norm)
+        rtol, atol = self.ksp.rtol, self.ksp.atol
+        self.ksp.setTolerances(max(rtol, loosely), max(atol, refining * rtol * self._first_norm))
         self.ksp.setConvergenceHistory(reset=True)
         # PCMG borrows vectors for a cycle. Left by an exception, it would later free them twice.
         with holding_back() if self.ksp.pc.getType() == "mg" else nullcontext(), self._configured():
             self.ksp.solve(b, x)
             warn_of_misspelt(self.ksp, self._suspects)
         self._suspects = set()
-        self.ksp.atol = atol
+        self.ksp.setTolerances(rtol, atol)
         history = self.ksp.getConvergenceHistory()
         if (reason := self.ksp.getConvergedReason()) < 0:
             shown = ", ".join(f"{norm:.1e}" for norm in history[:: max(len(history) // 8, 1)])
@@ -119,6 +123,7 @@ class LinearSolver:
             )
         if self.is_iterative:
             self.iterations = self.ksp.its + (self.iterations if refining else 0)
+            self.reduction = history[-1] / history[0] if len(history) and history[0] else 0
             if not refining:
                 self._first_norm = np.max(history[:1], initial=0)
         return x

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from fxplates.linalg.insertion import compacted
+from fxplates._base.arrays import Ints
 from fxplates.linalg.krylov import LinearSolver, Options
 from fxplates.linalg.shell import Action, precondition_by
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 
-_PATCH_STEPS = 3
 _LEAST_ROWS_TO_SWEEP = 200
 ALGEBRAIC: dict[str, Any] = {
     "ksp_type": "preonly",
@@ -27,30 +26,27 @@ ALGEBRAIC: dict[str, Any] = {
 
 
 class Level(NamedTuple):
-    """A coarse level."""
+    """A coarse level, and how the next finer one is smoothed."""
 
     matrix: PETSc.Mat
     prolongation: PETSc.Mat
     """To the next finer level."""
     visits: int
     """Cycles here for each cycle of the finer level."""
-    sweeps: int
-    """Of symmetric Gauss-Seidel that smooth the finer level."""
-    jacobi_steps: int = 10
-    """Of Chebyshev-Jacobi, which smooths where there are no sweeps."""
+    sweeps: int = 0
+    """Of symmetric Gauss-Seidel."""
+    steps: int = 10
+    """Of Chebyshev's iteration, which smooths where there are no sweeps."""
+    inverse: Action | Ints | None = None
+    """What preconditions that: a function, or Jacobi on blocks of these sizes or the matrix's."""
 
 
 def multigrid(
-    matrix: PETSc.Mat,
-    levels: list[Level],
-    bottom: Options,
-    solver: Multigrid,
-    patches: Action | None = None,
-    **naming: Any,
+    matrix: PETSc.Mat, levels: list[Level], bottom: Options, solver: Multigrid, **naming: Any
 ) -> LinearSolver:
     """`levels` run from fine to coarse, and the options `bottom` say what solves the last.
 
-    `patches` smooths the finest level, and `naming` is `LinearSolver`'s prefix and plain.
+    `naming` is `LinearSolver`'s prefix and plain.
     """
     defaults: dict[str, Any] = {f"{'mg_coarse_' * bool(levels)}{k}": v for k, v in bottom.items()}
     defaults |= {
@@ -61,43 +57,46 @@ def multigrid(
         "ksp_atol": 1e-300,
         "ksp_max_it": 1000,
     }
+    for index, level in enumerate(reversed(levels[:-1]), start=1):
+        if level.matrix.getBlockSize() > 1:
+            # This kind damps all that the next level, which is much coarser, cannot see.
+            defaults[f"mg_levels_{index}_ksp_chebyshev_kind"] = "opt_fourth"
 
     def prepare(ksp: PETSc.KSP) -> None:
-        pc = ksp.pc
+        pc, finer = ksp.pc, matrix
         pc.setType("mg")
         pc.setMGLevels(len(levels) + 1)
-        for index, level in enumerate(reversed(levels), start=1):
-            pc.getMGSmoother(index - 1).setOperators(level.matrix)
+        for index, level in zip(range(len(levels), 0, -1), levels, strict=True):
             pc.setMGInterpolation(index, level.prolongation)
             pc.setMGCycleTypeOnLevel(index, level.visits)
-            smoother = pc.getMGSmoother(index)
-            _set_point_smoother(smoother, level)
-        if patches is not None:
-            smoother.max_it = _PATCH_STEPS
-            precondition_by(smoother, patches)
+            _set_smoother(pc.getMGSmoother(index), finer, level)
+            finer = level.matrix
+        last = finer.convert("aij", PETSc.Mat()) if finer.getBlockSize() > 1 else finer
+        pc.getMGCoarseSolve().setOperators(last)
 
     options = solver.petsc_options or {}
     return LinearSolver(matrix, defaults, options, prepare if levels else None, **naming)
 
 
-def galerkin(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
-    """P^T A P, nudged to be definite where P has dependent columns."""
-    coarse = compacted(matrix.ptap(transfer))
-    diagonal = coarse.getDiagonal()
-    diagonal.array[:] = np.where(diagonal.array_r > 0, diagonal.array_r * (1 + 1e-14), 1)
-    coarse.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
-    coarse.setDiagonal(diagonal)
-    coarse.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    return coarse
-
-
-def _set_point_smoother(smoother: PETSc.KSP, level: Level) -> None:
+def _set_smoother(smoother: PETSc.KSP, matrix: PETSc.Mat, level: Level) -> None:
+    smoother.setOperators(matrix)
+    smoother.max_it, inverse = level.steps, level.inverse
     # Ranks sweep independently: many with few rows each would diverge as undamped Jacobi does.
-    ranks, rows = smoother.comm.size, level.prolongation.getSize()[0]
+    ranks, rows = smoother.comm.size, matrix.getSize()[0]
     if level.sweeps and (ranks <= 2 or rows >= _LEAST_ROWS_TO_SWEEP * ranks):
         smoother.setType("richardson")
         smoother.max_it = level.sweeps
         smoother.pc.setType("sor")
+    elif callable(inverse):
+        precondition_by(smoother, inverse)
+    elif isinstance(inverse, np.ndarray):
+        matrix.setVariableBlockSizes(inverse.astype(PETSc.IntType))
+        smoother.pc.setType("vpbjacobi")
+    elif matrix.getBlockSize() > 1:
+        # The finer level may not see all of a block's unknowns, which leaves it singular.
+        definite = matrix.copy()
+        definite.setDiagonal(matrix.getDiagonal() * (1 + 1e-6))
+        smoother.setOperators(matrix, definite)
+        smoother.pc.setType("pbjacobi")
     else:
-        smoother.max_it = level.jacobi_steps
         smoother.pc.setType("jacobi")

@@ -35,6 +35,14 @@ class Numbering:
         """Rows on this rank, and in all."""
         return len(self.owned), self.total
 
+    def block_sizes(self) -> Ints:
+        """How many of this rank's rows each vertex, face and cell has, if any."""
+        space, is_row = self.space, np.zeros(self.space.size, dtype=bool)
+        is_row[self.owned] = True
+        kinds = space.on_vertices(), space.on_faces(), space.on_cells()
+        sizes = np.concatenate([is_row[dofs].sum(axis=1) for dofs in kinds])
+        return sizes[sizes > 0]
+
     def vector(self, owned_values: Floats | float = 0) -> PETSc.Vec:
         vector = PETSc.Vec().createMPI(self.sizes, comm=self.comm)
         vector.array[:] = owned_values

@@ -6,15 +6,15 @@ from petsc4py import PETSc
 
 from fxplates._base.arrays import Floats
 from fxplates._base.interrupts import postponable
-from fxplates.linalg.numbering import Numbering
+from fxplates._base.parallel import Comm
 
 type Action = Callable[[Floats], Floats]
 """A collective linear map on this rank's rows. It must not change its argument."""
 
 
-def shell_matrix(numbering: Numbering, action: Action) -> PETSc.Mat:
-    """The symmetric matrix that has this `action` on the rows of `numbering`."""
-    matrix = PETSc.Mat().createPython((numbering.sizes,) * 2, _Shell(action), comm=numbering.comm)
+def shell_matrix(comm: Comm, rows: int, action: Action) -> PETSc.Mat:
+    """The symmetric matrix that has this `action` on this rank's `rows`."""
+    matrix = PETSc.Mat().createPython(((rows, None),) * 2, _Shell(action), comm=comm)
     matrix.setUp()
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Floats, Ints, Mask, apply, inverse_cholesky, scatter_add
+from fxplates._base.arrays import Floats, Mask, apply, inverse_cholesky, scatter_add
 from fxplates._base.parallel import collectively
 from fxplates.linalg.assembly import Term, assemble, product
 from fxplates.linalg.numbering import Numbering
@@ -14,20 +13,36 @@ from fxplates.spaces.blocks import Blocks
 from fxplates.spaces.space import Space
 
 
-class Eliminated(NamedTuple):
-    """What recovers a batch's `inner` unknowns (m, i) from the `outer` ones (m, b)."""
+class Condensed(Blocks):
+    """The Schur complement of a `group` of forms, without the last `count` unknowns of each cell.
 
-    outer: Ints
-    inner: Ints
-    inverse: Floats
-    """L^-1, where A_ii = L L^T."""
-    coupling: Floats
-    """L^-1 A_ib, (g, i, b)."""
+    Those are the `inner` ones (m, i), and its `dofs` (m, b) are the others. It is computed when
+    asked for, which costs less than the memory to keep it.
+    """
+
+    def __init__(self, group: Sequence[Blocks], count: int) -> None:
+        self._group, self.kernel = group, None
+        self.dofs, self.inner = group[0].dofs[:, :-count], group[0].dofs[:, -count:]
+        rows = self._sum(slice(-count, None), slice(None))
+        self.inverse = inverse_cholesky(rows[:, :, -count:])
+        """L^-1, where A_ii = L L^T."""
+        self.coupling = self.inverse @ rows[:, :, :-count]
+        """L^-1 A_ib, (g, i, b)."""
+
+    def part(self, rows: slice, columns: slice) -> Floats:
+        outer = slice(self.dofs.shape[1])
+        # In this symmetric form the Schur complement is as accurate as the matrix itself.
+        values = self._sum(outer, outer) - self.coupling.mT @ self.coupling.copy()
+        return values[:, rows, columns]
 
     @property
     def extension(self) -> Floats:
         """A_ii^-1 A_ib: minus the cell unknowns that the others induce, (g, i, b)."""
         return self.inverse.mT @ self.coupling
+
+    def _sum(self, rows: slice, columns: slice) -> Floats:
+        first, *others = (blocks.part(rows, columns) for blocks in self._group)
+        return sum(others, first)
 
 
 class System:
@@ -45,16 +60,13 @@ class System:
         others: Sequence[Term] = (),
         condensed: int = 0,
     ) -> None:
-        self.space = space
+        self.space, self.others, self._is_condensed = space, others, condensed > 0
         self.terms: list[Term] = [*(blocks for group in cells for blocks in group), *others]
-        self.eliminated: list[Eliminated] = []
-        active, self._unassembled = ~fixed, self.terms
+        self.eliminated: list[Condensed] = []
+        active = ~fixed
         if condensed:
             with collectively(space.comm):
-                self._unassembled = [
-                    *(self._condense(group, -condensed) for group in cells),
-                    *others,
-                ]
+                self.eliminated = [Condensed(group, condensed) for group in cells]
             for batch in self.eliminated:
                 active[batch.inner] = False
         self.numbering = Numbering(space, active)
@@ -62,17 +74,8 @@ class System:
     @cached_property
     def matrix(self) -> PETSc.Mat:
         """On the rows of `numbering`. Collective on first use."""
-        terms, self._unassembled = self._unassembled, []
+        terms = [*self.eliminated, *self.others] if self._is_condensed else self.terms
         return assemble(self.numbering, terms)
-
-    def _condense(self, group: Sequence[Blocks], split: int) -> Blocks:
-        dofs = group[0].dofs
-        matrix = sum((blocks.values for blocks in group[1:]), group[0].values)
-        # In this symmetric form the Schur complement is as accurate as the matrix itself.
-        inverse = inverse_cholesky(matrix[:, split:, split:])
-        half = inverse @ matrix[:, split:, :split]
-        self.eliminated.append(Eliminated(dofs[:, :split], dofs[:, split:], inverse, half))
-        return Blocks(dofs[:, :split], matrix[:, :split, :split] - half.mT @ half)
 
     def residual(self, load: Floats, u: Floats) -> Floats:
         """The additive vector f - A u, on fixed unknowns too."""
@@ -83,7 +86,7 @@ class System:
         reduced = residual.copy()
         for cells in self.eliminated:
             inner = apply(cells.inverse, residual[cells.inner])
-            scatter_add(reduced, cells.outer, -apply(cells.coupling.mT, inner))
+            scatter_add(reduced, cells.dofs, -apply(cells.coupling.mT, inner))
         return self.numbering.to_petsc(reduced)
 
     def expand(self, x: PETSc.Vec, residual: Floats) -> Floats:
@@ -91,6 +94,6 @@ class System:
         u = self.numbering.from_petsc(x)
         for cells in self.eliminated:
             inner = apply(cells.inverse, residual[cells.inner])
-            inner -= apply(cells.coupling, u[cells.outer])
+            inner -= apply(cells.coupling, u[cells.dofs])
             u[cells.inner] = apply(cells.inverse.mT, inner)
         return u

@@ -16,7 +16,11 @@ class Blocks:
 
     @property
     def values(self) -> Floats:
-        return self._stored
+        return self.part(slice(None), slice(None))
+
+    def part(self, rows: slice, columns: slice) -> Floats:
+        """Those of each matrix."""
+        return self._stored[:, rows, columns]
 
     def act(self, local: Floats) -> Floats:
         """Each matrix times its row of `local` (m, n).
@@ -44,11 +48,11 @@ class Squares(Blocks):
     matrix itself would lose twice as many digits.
     """
 
-    @property
-    def values(self) -> Floats:
+    def part(self, rows: slice, columns: slice) -> Floats:
         # The last rows are a stabilisation's, and small. Summed first, they add less round-off.
-        rows = self._stored[:, ::-1].copy()
-        return rows.mT @ rows.copy()  # numpy's special product of an array with itself is slower
+        # Two copies also spare numpy's product of an array with itself, which is slower.
+        left, right = (self._stored[:, ::-1, index].copy() for index in (rows, columns))
+        return left.mT @ right
 
     def act(self, local: Floats) -> Floats:
         return self.adjoint(self.roots(local))
@@ -64,6 +68,29 @@ class Squares(Blocks):
     def last(self, count: int) -> "Squares":
         """The part of the form that the last `count` rows give."""
         return Squares(self.dofs, self._stored[:, -count:], self.kernel)
+
+
+class Scaled(Blocks):
+    """`Squares` times `weights` (m or 1,), so that cells of different sizes can share rows."""
+
+    def __init__(self, form: Squares, weights: Floats) -> None:
+        self.dofs, self.kernel, self._form, self._weights = form.dofs, form.kernel, form, weights
+
+    def part(self, rows: slice, columns: slice) -> Floats:
+        return self._weights[:, None, None] * self._form.part(rows, columns)
+
+    def act(self, local: Floats) -> Floats:
+        return self._weights[:, None] * self._form.act(local)
+
+    def roots(self, local: Floats) -> Floats:
+        """As those of `Squares`. This and `adjoint` need weights that are not negative."""
+        return np.sqrt(self._weights)[:, None] * self._form.roots(local)
+
+    def adjoint(self, roots: Floats) -> Floats:
+        return self._form.adjoint(np.sqrt(self._weights)[:, None] * roots)
+
+    def times(self, factor: float) -> "Scaled":
+        return Scaled(self._form, factor * self._weights)
 
 
 def orthonormal_rows(rows: Floats) -> Floats:

@@ -57,6 +57,8 @@ class Discretisation:
     """How many polynomials per cell pass between the levels of multigrid."""
     is_lowest_order = False
     """Whether multigrid's coarse scheme on the same mesh would be no smaller."""
+    takes_jets = False
+    """Whether multigrid's first coarse level is the `VertexJets`, and needs no coarser mesh."""
 
     def __init__(self, plate: Plate, space: Space, degree: int) -> None:
         self.plate = plate

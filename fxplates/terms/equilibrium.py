@@ -22,7 +22,10 @@ FOUNDATION = "foundation"
 
 
 class Equilibrium:
-    """A scheme's stiffness with its elastic supports, and any `extra` terms."""
+    """A scheme's stiffness with its elastic supports, and any `extra` terms.
+
+    To be condensed, those must lie on whole batches of cells, or avoid the cells' own unknowns.
+    """
 
     def __init__(
         self, scheme: Discretisation, condense: bool = True, extra: Sequence[Term] = ()
@@ -67,7 +70,14 @@ class Equilibrium:
     def system(self) -> System:
         """Collective on first use."""
         space, fixed = self.scheme.space, self.scheme.constraints.fixed
-        return System(space, fixed, self.cells, [*self.others, *self._extra], self._condensed)
+        cells, others = self.cells, self.others
+        groups = {id(ops.dofs): group for ops, group in zip(self.scheme.cells, cells, strict=True)}
+        for term in self._extra:
+            if isinstance(term, Blocks) and id(term.dofs) in groups:
+                groups[id(term.dofs)].append(term)
+            else:
+                others.append(term)
+        return System(space, fixed, cells, others, self._condensed)
 
     def right_hand_side(self, loads: LoadCase) -> Floats:
         """The additive vector of the loads and of weakly prescribed values."""

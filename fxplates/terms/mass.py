@@ -9,13 +9,13 @@ from fxplates.errors import warn
 from fxplates.model.features import Feature
 from fxplates.model.loads import masses
 from fxplates.model.taper import taper_of
-from fxplates.spaces.blocks import Blocks
+from fxplates.spaces.blocks import Scaled, Squares
 from fxplates.terms.discretisation import Discretisation
-from fxplates.terms.products import area_product, line_product, vector_product
+from fxplates.terms.products import area_product
 from fxplates.terms.within import deflections_at
 
 
-def mass_form(scheme: Discretisation) -> list[Blocks]:
+def mass_form(scheme: Discretisation) -> list[Scaled]:
     plate, form = scheme.plate, []
     mass, is_thick = masses(plate, "vibration"), plate.model is Feature.MINDLIN
     if is_thick and any(section.rotary_inertia is None for section in plate.sections):
@@ -29,14 +29,14 @@ def mass_form(scheme: Discretisation) -> list[Blocks]:
             sections = plate.section_index[ops.basis.batch.representatives]
             form.append(area_product(ops, mass[sections], taper := taper_of(plate, ops.basis)))
             if is_thick:
-                tensors = inertia[sections, None, None] * np.eye(2)
-                form.append(vector_product(ops, taper.weighted(ops.rotation(), 3), tensors))
+                rows = taper.weighted(ops.rotation(), 3)
+                turning = Squares(ops.dofs, rows.reshape(len(rows), -1, rows.shape[3]))
+                form.append(Scaled(turning, inertia[sections] * ops.basis.batch.measures))
     for edges in scheme.beams.values():
-        form.append(
-            line_product(edges.dofs, edges.deflection, edges.beam.mass * edges.rule.weights)
-        )
+        rows = np.sqrt(edges.rule.weights)[:, :, None] * edges.deflection
+        form.append(Scaled(Squares(edges.dofs, rows), np.full(1, edges.beam.mass)))
     if plate.masses:
         sizes, points = map(np.array, zip(*map(astuple, plate.masses), strict=True))
         for dofs, rows, found, shares in deflections_at(scheme, points, "the point mass at"):
-            form.append(line_product(dofs, rows[:, None], (sizes[found] * shares)[:, None]))
+            form.append(Scaled(Squares(dofs, rows[:, None]), sizes[found] * shares))
     return form

@@ -2,17 +2,16 @@
 
 from fxplates._base.arrays import Floats, Ints
 from fxplates.model.taper import Uniform
-from fxplates.spaces.blocks import Blocks
+from fxplates.spaces.blocks import Blocks, Scaled, Squares
 from fxplates.spaces.operators import CellOperators
 
 _UNIFORM = Uniform()
 
 
-def area_product(ops: CellOperators, density: Floats | float, taper: Uniform = _UNIFORM) -> Blocks:
+def area_product(ops: CellOperators, density: Floats | float, taper: Uniform = _UNIFORM) -> Scaled:
     """The form (density tau w, v) for a `density` (g,) or (m,) that is constant on each cell."""
     tested = taper.weighted(ops.tested()[:, None], 1)[:, 0]
-    weights = density * ops.basis.batch.measures
-    return Blocks(ops.dofs, weights[:, None, None] * (tested.mT @ tested))
+    return Scaled(Squares(ops.dofs, tested), density * ops.basis.batch.measures)
 
 
 def vector_product(ops: CellOperators, field: Floats, tensors: Floats) -> Blocks:

@@ -19,7 +19,7 @@ from fxplates.terms.discretisation import Discretisation, stabilisation_gain
 
 
 class HHOScheme(Discretisation):
-    condense = True
+    condense = takes_jets = True
     cells: list[HHOOperators]
 
     def __init__(self, plate: Plate, degree: int, gradient: bool, eta: float) -> None:

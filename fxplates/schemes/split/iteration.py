@@ -16,7 +16,8 @@ from fxplates._base.arrays import Floats
 from fxplates.errors import SolveError
 from fxplates.linalg.factorised import FactorisedSystem
 from fxplates.linalg.krylov import LinearSolver, Options, callback_errors
-from fxplates.linalg.multigrid import Level, galerkin, multigrid
+from fxplates.linalg.galerkin import galerkin
+from fxplates.linalg.multigrid import Level, multigrid
 from fxplates.linalg.numbering import Numbering
 from fxplates.linalg.shell import Action, precondition_by, shell_matrix
 from fxplates.linalg.solvers import Multigrid, Solver, factorise
@@ -69,7 +70,8 @@ class BoundaryIteration(ABC):
 
     @cached_property
     def matrix(self) -> PETSc.Mat:
-        return shell_matrix(self.clamped, self._scaled(self.operator, self.scale))
+        action = self._scaled(self.operator, self.scale)
+        return shell_matrix(self.clamped.comm, self.clamped.sizes[0], action)
 
     @cached_property
     def outer(self) -> LinearSolver:

@@ -32,9 +32,9 @@ class BoundaryOperator:
         for ops, cells in zip(laplacian.cells, poisson.eliminated, strict=True):
             batch, extension = ops.basis.batch, cells.extension
             values = batch.measures[:, None, None] * (extension.mT @ extension)
-            self.mass.append(Blocks(cells.outer, values))
+            self.mass.append(Blocks(cells.dofs, values))
             if len(rows := np.flatnonzero(mesh.boundary[batch.faces].any(axis=1))):
-                outer, extension = cells.outer[rows], for_cells(extension, rows)
+                outer, extension = cells.dofs[rows], for_cells(extension, rows)
                 stiffness = for_cells(ops.laplace.values, rows)
                 self.stabilisation.append(added := ops.mass_stabilisation(rows))
                 self.mass.append(Blocks(outer, _on_faces(added.values, extension)))
@@ -55,7 +55,7 @@ class BoundaryOperator:
     def stiffness(self) -> list[Blocks]:
         """A_ij = a_h(E phi_i, E phi_j)."""
         pairs = zip(self.laplacian.cells, self._poisson.eliminated, strict=True)
-        return [Blocks(c.outer, _on_faces(ops.laplace.values, c.extension)) for ops, c in pairs]
+        return [Blocks(c.dofs, _on_faces(ops.laplace.values, c.extension)) for ops, c in pairs]
 
 
 def _on_faces(matrices: Floats, extension: Floats) -> Floats:
