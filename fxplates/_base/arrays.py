@@ -69,6 +69,11 @@ class Ragged:
             yield rows, self.offsets[rows, None] + np.arange(size)
 
 
+def runs(count: int, length: int) -> list[slice]:
+    """Slices of that `length` which cover `count` rows."""
+    return [slice(start, start + length) for start in range(0, count, length)]
+
+
 def cross(a: Floats, b: Floats) -> Floats:
     """a_x b_y - a_y b_x over the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

@@ -145,7 +145,7 @@ class Estimator:
             within += _SHEARED * self._gains * np.sqrt(sheared / shear[plate.section_index])
         within[_on_one_sided_supports(plate)] *= _LIFTING
         local = np.maximum(bias * within, self._under_forces(loads))
-        missed = inverse.rough(bias * defects, 0.1)
+        missed = inverse.correction(bias * defects, 0.3)
         shown = largest_magnitude(self._comm, self._heights(missed)) / peak
         found = combined(self._mesh, shares, local / peak)
         scale = max(shown / (found.error or 1), 1)
@@ -233,7 +233,7 @@ def at_probes(
     mesh, found = inverse.system.space.mesh, []
     for components in rows:
         size = max(np.abs(total(mesh.comm, components @ u)).max(), _LEAST_MOMENT * typical) or 1
-        errors = np.array([shares(inverse.rough(row)) for row in components])
+        errors = np.array([shares(inverse.correction(row, 1e-2)) for row in components])
         worst = combined(mesh, errors[total(mesh.comm, errors.sum(axis=1)).argmax()] / size)
         noise = _NOISE * total(mesh.comm, np.abs(components) @ np.abs(u)).max() / size
         found.append(worst._replace(error=worst.error + float(noise)))

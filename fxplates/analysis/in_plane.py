@@ -71,7 +71,7 @@ class Stressed(NamedTuple):
             at = partial(slopes.at, cells.basis.batch.cells)
             square = lambda x, at=at: symmetric_product(*[at(x).mT] * 2).mT  # noqa: E731
             forces.append(cells.forces(cells.basis.project(square, 3 * membrane.degree + 3)))
-        influence = self.inverse.rough(membrane.work(forces))
+        influence = self.inverse.correction(membrane.work(forces))
         products = membrane.squares(self.u) * membrane.squares(influence)
         return self.gains() * np.sqrt(products) + self._missed_work(influence)
 

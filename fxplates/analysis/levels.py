@@ -34,9 +34,11 @@ _GOOD_SHAPE, _WORST_SHAPE = 4.5, 10
 """Of diameter^2 / area, which is 4 for half a square."""
 _STRETCHED = 6
 """A mean of that above which HHO's iterations double."""
+_LEAST_UNKNOWNS = {"Morley": 400_000, "HHO": 900_000, "low HHO": 3_000_000, "others": 5_000_000}
+"""For multigrid to be the default. Low is below degree 3."""
 
 AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 60})
-X={}
+
 
 def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
     """Whether multigrid is likely to beat a factorisation, or to fit where that would not."""
@@ -44,10 +46,11 @@ def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
     if plate.model not in THIN or plate.features & FACTORISED or not scheme.definite:
         return False
     if not scheme.takes_jets:
-        least = 400_000 if scheme.is_lowest_order else 5_000_000
+        least = _LEAST_UNKNOWNS["Morley" if scheme.is_lowest_order else "others"]
         return unknowns >= least and plate.mesh.coarser is not None
+    least = _LEAST_UNKNOWNS["HHO" if scheme.degree >= 5 else "low HHO"]
     # A tolerance grades the mesh steeply, and may ask for more digits than the iteration gives.
-    if unknowns < (900_000 if scheme.degree >= 5 else 3_000_000) or plate.original is not None:
+    if unknowns < least or plate.original is not None:
         return False
     is_even = total(plate.mesh.comm, (_shapes(scheme) - _STRETCHED).sum()) < 0
     return bool(is_even) and all(section.is_isotropic for section in plate.sections)
@@ -60,9 +63,9 @@ def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) ->
         return multigrid(system.matrix, _on_jets(equations), CHOLESKY, solver)
     levels, scheme, rows = _on_meshes(plate.on_chords(), equations)
     last, bottom = levels[-1].matrix if levels else system.matrix, CHOLESKY
-    if scheme.components == 1 and rows.total > _small(top):
-        levels += _below_morley(last, rows)
-    elif rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH) and scheme.components > 1:
+    if scheme.components == 1:
+        levels += _below_morley(last, rows) if rows.total > _small(top) else []
+    elif rows.total > (_MOST_FACTORISED if levels else _SMALL_ENOUGH):
         bottom = ALGEBRAIC
         last.setNearNullSpace(_rigid_motions(scheme, rows))
     if levels and not top.is_lowest_order:
@@ -85,7 +88,7 @@ def _on_jets(equations: Equilibrium) -> list[Level]:
     if anywhere(system.space.comm, bool(system.others)):
         others = in_blocks(assemble(system.numbering, system.others, True).ptap(transfer), JET)
         matrix.axpy(1, others, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-    first = Level(nudged(matrix), transfer, 1, steps=X.get("fine",2), inverse=system.numbering.block_sizes())
+    first = Level(nudged(matrix), transfer, 1, steps=2, inverse=system.numbering.block_sizes())
     return [first, *_agglomerates(matrix, jets.nodes)]
 
 
@@ -93,7 +96,7 @@ def _below_morley(matrix: PETSc.Mat, rows: Numbering) -> list[Level]:
     """Agglomerates at once: the jets at the vertices would outnumber the `rows`."""
     jets = VertexJets(rows)
     nodes, blend = agglomerated(jets.nodes)
-    transfer = compacted(jets.prolongation().matMult(blend))
+    transfer = compacted(jets.prolongation().matMult(blend.convert("aij")))
     coarse = in_blocks(galerkin(matrix, transfer), JET)
     return [Level(coarse, transfer, 2), *_agglomerates(coarse, nodes)]
 
@@ -107,11 +110,13 @@ def _agglomerates(matrix: PETSc.Mat, nodes: Nodes) -> list[Level]:
         if nodes.graph.getSize()[0] > count / 2:
             break
         matrix = galerkin(matrix, transfer)
-        levels.append(Level(matrix, transfer, X.get("visits",2), steps=X.get("steps",6)))
+        levels.append(Level(matrix, transfer, 2, steps=6))
     return levels
 
 
-def _on_meshes(plate: Plate, equations: Equilibrium) -> tuple[list[Level], Discretisation, Numbering]:
+def _on_meshes(
+    plate: Plate, equations: Equilibrium
+) -> tuple[list[Level], Discretisation, Numbering]:
     """The levels on the plate's mesh and its coarser ones, and the unknowns of the last."""
     top, system = equations.scheme, equations.system
     scheme, rows, matrix = top, system.numbering, system.matrix

@@ -6,18 +6,20 @@ a quadratic q_j, and the deflection is sum_j phi_j q_j for a smooth partition of
 Smoothed aggregation from the same quadratics takes five times the iterations.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Floats, Ints, add_rows, lengths
+from fxplates._base.arrays import Floats, Ints, add_rows, lengths, runs
 from fxplates.linalg.insertion import fetch_rows, from_blocks, to_csr
 
 JET = 6
 ORDERS = np.array([0, 1, 1, 2, 2, 2])
 """Of the derivatives in a jet."""
+_PAIRS_AT_ONCE = 2048
 _COVER = 1.3
 """A weight reaches at least so many times as far as its agglomerate's own nodes."""
 
@@ -54,11 +56,19 @@ def agglomerated(nodes: Nodes) -> tuple[Nodes, PETSc.Mat]:
     offsets = (nodes.points[pairs.row] - discs[:, :2]) / discs[:, 2:]
     near = lengths(offsets) < 1
     node, agglomerate = pairs.row[near], pairs.col[near]
-    blocks = _blended(node, offsets[near], nodes.sizes[node] / discs[near, 2])
-    part = jet_rows(first + node), jet_rows(agglomerate), blocks
+    offsets, ratios = offsets[near], nodes.sizes[node] / discs[near, 2]
+    shares = _shares(node, offsets, ratios)
+    parts = (
+        (
+            first + node[run, None],
+            agglomerate[run, None],
+            partial(_blended, shares[:, run], offsets[run], ratios[run]),
+        )
+        for run in runs(len(node), _PAIRS_AT_ONCE)
+    )
     for used in (membership, felt):
         used.destroy()
-    return Nodes(centres, radii, graph), from_blocks(comm, (JET * len(rows), JET * count), [part])
+    return Nodes(centres, radii, graph), from_blocks(comm, (len(rows), count), parts, False, JET)
 
 
 def jet_rows(nodes: Ints) -> Ints:
@@ -83,24 +93,25 @@ def _agglomerates(graph: "scipy.sparse.csr_array") -> Ints:
     return labels - 1
 
 
-def _blended(node: Ints, offsets: Floats, ratios: Floats) -> Floats:
-    """The jets (p, 6, 6) of phi_j q_j for p pairs of a `node` and an agglomerate j.
+def _shares(node: Ints, offsets: Floats, ratios: Floats) -> Floats:
+    """The jets (6, p) of phi_j, for p pairs of a `node` and an agglomerate j.
 
     `offsets` (p, 2) and the `ratios` of the node's size are in units of j's radius. phi_j is
     Shepard's: (1 - |offset|^2)^3 over the sum of those.
     """
-    (x, y), zero, one = offsets.T, np.zeros(len(node)), np.ones(len(node))
-    scales = ratios ** ORDERS[:, None]
-    weights = _power(scales * [1 - x * x - y * y, -2 * x, -2 * y, -2 * one, zero, -2 * one], 3)
+    (x, y), flat = offsets.T, np.full(len(node), -2.0)
+    bump = ratios ** ORDERS[:, None] * [1 - x * x - y * y, -2 * x, -2 * y, flat, 0 * flat, flat]
+    weights = _power(bump, 3)
     sums = add_rows(node, weights.T, int(node.max(initial=-1)) + 1).T
-    shares = _product(weights, _power(sums, -1)[:, node])
-    quadratics = [
-        [one, x, y, x * x / 2, x * y, y * y / 2],
-        [zero, one, zero, x, y, zero],
-        [zero, zero, one, zero, x, y],
-        *(np.eye(JET)[3:, :, None] * one),
-    ]
-    return _product(shares[:, None], scales[:, None] * quadratics).transpose(2, 0, 1)
+    return _product(weights, _power(sums, -1)[:, node])
+
+
+def _blended(shares: Floats, offsets: Floats, ratios: Floats) -> Floats:
+    """The jets (p, 6, 6) of phi_j q_j at those nodes, in terms of j's."""
+    (x, y), shifted = offsets.T, np.eye(JET)[:, :, None].repeat(len(ratios), axis=2)
+    shifted[0, 1:] = x, y, x * x / 2, x * y, y * y / 2
+    shifted[1, 3:5] = shifted[2, 4:] = x, y
+    return _product(shares[:, None], ratios ** ORDERS[:, None, None] * shifted).transpose(2, 0, 1)
 
 
 def _product(a: Floats, b: Floats) -> Floats:

@@ -51,7 +51,7 @@ class FactorisedSystem:
     def solve(self, load: Floats, prescribed: Floats) -> Floats:
         """The assembled matrix carries round-off of relative effect eps / h^4. The terms' own
         products do not, so refining against them leaves about eps / h^2."""
-        comm, u, previous = self.system.space.comm, prescribed.copy(), np.inf
+        comm, u, previous, unsolved = self.system.space.comm, prescribed.copy(), np.inf, 0.0
         for step in range(_MOST_REFINEMENTS):
             residual = self.system.residual(load, u) if step or largest_magnitude(comm, u) else load
             # To iterate to the end at first would only solve for the matrix's round-off.
@@ -62,8 +62,10 @@ class FactorisedSystem:
             scale, size = largest_magnitude(comm, u), largest_magnitude(comm, change)
             if not scale < _LARGEST:
                 raise SolveError("the solution is not finite (NaN or overflow): check the units")
+            if self.linear.reduction < 1:
+                unsolved = size and self.linear.reduction * size / scale
             if size == 0 or (step and size / previous < self.linear.tolerance * scale / size):
-                self.round_off = size and max(size / previous, self.linear.reduction) * size / scale
+                self.round_off = max(size and size / previous * (size / scale), unsolved)
                 return u
             if step and size > 0.7 * previous:
                 break
@@ -77,13 +79,12 @@ class FactorisedSystem:
         return u
 
     def correction(self, residual: Floats, loosely: float = 0) -> Floats:
-        """A^-1 `residual`, zero on the fixed unknowns, by one solve; see `LinearSolver.solve`."""
+        """A^-1 `residual`, zero on the fixed unknowns, by one solve.
+
+        An iteration stops at the relative error `loosely`, if that comes before its own.
+        """
         x = self.linear.solve(self.system.reduce(residual), loosely=loosely)
         return self.system.expand(x, residual)
-
-    def rough(self, load: Floats, error: float = 1e-2) -> Floats:
-        """As `correction`; an iteration stops at that relative `error`."""
-        return self.correction(load, error)
 
     def balanced(self, load: Floats, u: Floats) -> Floats:
         """An iterative solution `u`, corrected in the span of the rigid motions.

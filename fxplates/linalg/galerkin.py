@@ -36,12 +36,14 @@ def in_blocks(matrix: PETSc.Mat, block: int) -> PETSc.Mat:
 
 def _by_blocks(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
     """PETSc has this product only entry by entry, which takes five times as long."""
-    block, width = matrix.getBlockSize(), transfer.getSize()[1]
-    rows, own = (to_csr(one).tobsr((block, block)) for one in (matrix, transfer))
+    block, (top, bottom) = matrix.getBlockSize(), matrix.getOwnershipRange()
+    rows = to_csr(matrix).tobsr((block, block))
     used, columns = np.unique(rows.indices, return_inverse=True)
     wanted = (block * used[:, None] + np.arange(block)).ravel()
-    rows = scipy.sparse.bsr_array((rows.data, columns, rows.indptr), (rows.shape[0], len(wanted)))
-    coarse = own.T @ (rows @ fetch(transfer, wanted, np.arange(width)).tobsr((block, block)))
+    rows = scipy.sparse.bsr_array((rows.data, columns, rows.indptr), (bottom - top, len(wanted)))
+    near = fetch(transfer, wanted, np.arange(transfer.getSize()[1]))
+    own = near[slice(*np.searchsorted(wanted, [top, bottom]))].tobsr((block, block))
+    coarse = own.T @ (rows @ near.tobsr((block, block)))
     return _summed(matrix.comm.tompi4py(), coarse, 0, transfer.getLocalSize()[1] // block)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Floats, Ints, Ragged, scatter_add
+from fxplates._base.arrays import Floats, Ints, Ragged, runs, scatter_add
 from fxplates._base.parallel import Comm
 
 type Part = tuple[Ints, Ints, Floats | Callable[[], Floats]]
@@ -39,8 +39,7 @@ def from_blocks(
         size = rows.shape[1] * columns.shape[1] * block**2
         values = (given() if callable(given) else given).reshape(-1, size)
         values, step = np.broadcast_to(values, (len(rows), size)), max(_ENTRIES_PER_CALL // size, 1)
-        for start in range(0, len(rows), step):
-            run = slice(start, start + step)
+        for run in runs(len(rows), step):
             i, j = (np.ascontiguousarray(index[run], PETSc.IntType) for index in (rows, columns))
             insert(i, j, np.ascontiguousarray(values[run], float), addv=True)
     matrix.assemble()

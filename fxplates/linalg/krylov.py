@@ -55,7 +55,7 @@ class LinearSolver:
         self.iterations = 0
         """Of the latest solve and its refinements; 0 for a factorisation."""
         self.reduction = 0.0
-        """Of the error, in the latest iteration."""
+        """The share of the error that the latest solve left, if it iterated."""
         self.negative_pivots = 0
         self._prefix, self._defaults, self._ours = PREFIX + prefix, dict(defaults), set(defaults)
         given = {key.lstrip("-"): value for key, value in options.items()}
@@ -99,7 +99,7 @@ class LinearSolver:
     def solve(self, b: PETSc.Vec, refining: bool = False, loosely: float = 0) -> PETSc.Vec:
         """The solution x of A x = b; when `refining`, only as accurate as the last one should be.
 
-        An iteration stops at the relative error `loosely`, if that comes before its own.
+        An iteration stops early at the relative error `loosely`.
         """
         x = b.duplicate()
         if self._empty:

@@ -11,6 +11,13 @@ from fxplates.linalg.shell import Action, precondition_by
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 
 _LEAST_ROWS_TO_SWEEP = 200
+_BLOCKED: dict[str, Any] = {
+    # This kind damps all that a much coarser level cannot see, but needs a safe largest eigenvalue.
+    "ksp_chebyshev_kind": "opt_fourth",
+    "ksp_chebyshev_esteig": "0,0,0,1.15",
+    "esteig_ksp_type": "cg",
+    "esteig_ksp_max_it": 15,
+}
 ALGEBRAIC: dict[str, Any] = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
@@ -22,7 +29,7 @@ ALGEBRAIC: dict[str, Any] = {
     "mg_coarse_mat_mumps_icntl_24": 1,
     "mg_levels_ksp_max_it": 4,
 } | {f"mg_coarse_{key}": value for key, value in CHOLESKY.items()}
-"""For a last level of a plate that is too large to factorise; it needs a near-nullspace."""
+"""For a last level of a thick plate that is too large to factorise; it needs a near-nullspace."""
 
 
 class Level(NamedTuple):
@@ -59,8 +66,7 @@ def multigrid(
     }
     for index, level in enumerate(reversed(levels[:-1]), start=1):
         if level.matrix.getBlockSize() > 1:
-            # This kind damps all that the next level, which is much coarser, cannot see.
-            defaults[f"mg_levels_{index}_ksp_chebyshev_kind"] = "opt_fourth"
+            defaults |= {f"mg_levels_{index}_{key}": value for key, value in _BLOCKED.items()}
 
     def prepare(ksp: PETSc.KSP) -> None:
         pc, finer = ksp.pc, matrix

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Floats, add_rows, lengths
+from fxplates._base.arrays import Floats, add_rows, lengths, runs
 from fxplates.linalg.agglomeration import JET, ORDERS, Nodes, jet_rows
 from fxplates.linalg.insertion import from_blocks
 from fxplates.linalg.numbering import Numbering
@@ -41,8 +41,7 @@ class VertexJets:
         self._on_faces = np.empty((mesh.faces.count, 2, sum(modes), JET))
         for is_curved in False, True:
             faces = np.flatnonzero(mesh.curved == is_curved)
-            for start in range(0, len(faces), _FACES_AT_ONCE):
-                run = faces[start : start + _FACES_AT_ONCE]
+            for run in (faces[rows] for rows in runs(len(faces), _FACES_AT_ONCE)):
                 edges = mesh.face_geometry(run)
                 turn = _to_chords(edges, sizes[mesh.face_vertices[run]])
                 self._on_faces[run] = _moments(edges if is_curved else _UNIT, modes) @ turn
@@ -145,9 +144,9 @@ def _moments(edges: FaceGeometry, modes: list[int]) -> Floats:
         projection[..., :count, :] @ field.transpose(0, 2, 3, 1)
         for count, field in zip(modes, (value, *slopes), strict=True)
     ]
-    moments = np.concatenate(moments, axis=2).swapaxes(0, 1)
+    joined = np.concatenate(moments, axis=2).swapaxes(0, 1)
     # Round-off in place of zeros would only fill the matrix.
-    return moments * (np.abs(moments) > 1e-13)
+    return joined * (np.abs(joined) > 1e-13)
 
 
 @cache

@@ -45,14 +45,13 @@ class Squares(Blocks):
     """Matrices R^T R, given by their rows R (m or 1, r, n).
 
     They act as R^T (R u). On a thin cell R u is small by cancellation, and the product of the
-    matrix itself would lose twice as many digits.
+    matrix itself would lose twice as many digits. Small rows, such as a stabilisation's, should
+    come first: summed before the large ones, they add less round-off.
     """
 
     def part(self, rows: slice, columns: slice) -> Floats:
-        # The last rows are a stabilisation's, and small. Summed first, they add less round-off.
-        # Two copies also spare numpy's product of an array with itself, which is slower.
-        left, right = (self._stored[:, ::-1, index].copy() for index in (rows, columns))
-        return left.mT @ right
+        # The copy spares numpy's product of an array with itself, which is slower.
+        return self._stored[:, :, rows].copy().mT @ self._stored[:, :, columns]
 
     def act(self, local: Floats) -> Floats:
         return self.adjoint(self.roots(local))
@@ -65,9 +64,9 @@ class Squares(Blocks):
         """R^T `roots`, (m, n)."""
         return self.deflate(apply(self._stored.mT, roots))
 
-    def last(self, count: int) -> "Squares":
-        """The part of the form that the last `count` rows give."""
-        return Squares(self.dofs, self._stored[:, -count:], self.kernel)
+    def first(self, count: int) -> "Squares":
+        """The part of the form that the first `count` rows give."""
+        return Squares(self.dofs, self._stored[:, :count], self.kernel)
 
 
 class Scaled(Blocks):

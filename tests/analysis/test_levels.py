@@ -1,8 +1,10 @@
 """The iterative solver gives the direct solver's answer, in a count that does not grow."""
 
+import numpy as np
 import pytest
 
 import fxplates as fx
+from fxplates.analysis import levels
 from tests.support.meshes import perturbed
 from tests.support.ranks import assert_close, on_ranks
 from tests.support.textbook import UNIT, edge_supports
@@ -31,7 +33,7 @@ PLATES = {
     "quads": lambda: square_plate(fx.mesh.rectangle(1, 1, 16, "quad"), "SYFC"),
     "refined": lambda: square_plate(perturbed(6).refine(2)),
     "voronoi": lambda: square_plate(fx.mesh.rectangle(1, 1, 12, "voronoi")),
-    "algebraic": lambda: square_plate(perturbed(36)),
+    "agglomerated": lambda: square_plate(perturbed(36)),
     "disk": lambda: fx.Kirchhoff(
         fx.mesh.disk(1, size=0.08), UNIT, {"boundary": fx.SimplySupported()}, [fx.Pressure(1)]
     ),
@@ -55,7 +57,7 @@ def test_agrees_with_the_direct_solver(name, method):
 
 
 def compare_some():
-    names = ["refined", "algebraic", "slab", "one cell"]
+    names = ["refined", "agglomerated", "slab", "one cell"]
     return [compare(name, method) for name in names for method in (fx.Morley(), fx.HHO(1))]
 
 
@@ -84,14 +86,17 @@ def assert_flat(method, table):
 
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_iterations_stay_flat(method):
-    assert_flat(method, counts(method, (16, 128 if method == fx.Morley() else 32)))
+    # Up to n = 27, HHO's first coarse level is also its last.
+    sizes = {fx.Morley: (16, 128), fx.HHO: (28, 48), fx.C0IP: (16, 32)}[type(method)]
+    assert_flat(method, counts(method, sizes))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_iterations_stay_flat_over_a_64_fold_increase(method, ranks):
-    assert_flat(method, on_ranks(ranks, counts, method, (16, 128))[0])
+    sizes = (28, 224) if isinstance(method, fx.HHO) else (16, 128)
+    assert_flat(method, on_ranks(ranks, counts, method, sizes)[0])
 
 
 def test_petsc_options_override_the_defaults():
@@ -116,3 +121,42 @@ def test_the_default_solver_goes_by_size():
     small, large = (square_plate(fx.mesh.rectangle(1, 1, n)).solve(fx.Morley()) for n in (32, 320))
     assert small.info.iterations == 0 < large.info.iterations
     assert large.reactions["left"].force == pytest.approx(1.5, rel=1e-8)
+
+
+@pytest.mark.parametrize(("method", "n"), [(fx.HHO(1), 32), (fx.HHO(1), 100), (fx.Morley(), 100)])
+def test_the_last_level_is_small_without_coarser_meshes(method, n):
+    factorised = square_plate(perturbed(n)).factorise(method, fx.Multigrid())
+    assert factorised.solve().info.iterations < 20
+    last = factorised._statics._inverse.linear.ksp.pc.getMGCoarseSolve().getOperators()[0]
+    assert last.getSize()[0] <= 5000
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6])
+def test_the_error_bar_covers_what_the_iteration_left(rtol):
+    plate = square_plate(perturbed(30), "CCCC")
+    points = np.random.default_rng(0).uniform(size=(2000, 2))
+    exact, rough = plate.solve(fx.HHO(4)), plate.solve(fx.HHO(4), fx.Multigrid(rtol))
+    error = np.abs(rough.deflection(points) - exact.deflection(points)).max()
+    assert error / exact.deflection(points).max() < rough.error < 10 * rtol
+
+
+def test_hho_takes_multigrid_by_default_only_where_its_count_is_low(monkeypatch):
+    def iterates(plate, **settings):
+        return plate.solve(**settings).info.iterations > 0
+
+    plain = square_plate(perturbed(12), "CCCC")
+    assert not iterates(plain)
+    monkeypatch.setitem(levels._LEAST_UNKNOWNS, "HHO", 1000)
+    assert iterates(plain)
+    assert not iterates(plain, tolerance=1e-3)
+    assert not iterates(square_plate(fx.mesh.rectangle(5, 1, (12, 12)), "CCCC"))
+    wood = fx.Orthotropic(E1=40, E2=1, nu12=0.25, G12=0.5, thickness=1)
+    assert not iterates(fx.Kirchhoff(perturbed(12), wood, edge_supports("CCCC"), fx.Pressure(1e-3)))
+
+
+@pytest.mark.slow
+def test_a_million_unknowns_of_hho_iterate_by_default():
+    result = square_plate(perturbed(200), "SSSS").solve()
+    assert 8 < result.info.iterations < 20
+    # By symmetry the load 1 + x acts at the centre as 1.5; the factor is from Navier's series.
+    assert result.deflection((0.5, 0.5)) == pytest.approx(1.5 * 0.004062352660675, rel=1e-8)

@@ -32,7 +32,7 @@ def test_a_factorised_system_solves_again(method, monkeypatch):
 def test_the_default_multigrid_falls_back_to_a_factorisation(monkeypatch):
     plate = clamped(64)
     direct = plate.solve(fx.Morley())
-    monkeypatch.setitem(levels._LEAST_UNKNOWNS, True, 1000)
+    monkeypatch.setitem(levels._LEAST_UNKNOWNS, "Morley", 1000)
     assert plate.solve(fx.Morley()).info.iterations > 2
     hurried = fx.Multigrid(petsc_options={"ksp_max_it": 2})
     monkeypatch.setattr(statics, "AUTOMATIC", hurried)

@@ -139,8 +139,8 @@ class DDROperators(CellOperators):
                 self._taper, energies, defects, kernel
             )
             return
-        self.stiffness = Squares(self.dofs, np.hstack([*energies, *defects]), kernel)
-        self.stabilisation = self.stiffness.last(defects[0].shape[1] + self._shear_rows)
+        self.stiffness = Squares(self.dofs, np.hstack([*defects, *energies]), kernel)
+        self.stabilisation = self.stiffness.first(defects[0].shape[1] + self._shear_rows)
 
     def _tapered(
         self, taper: Taper, energies: Sequence[Floats], defects: Sequence[Floats], kernel: Floats
@@ -151,7 +151,7 @@ class DDROperators(CellOperators):
         bent, sheared = (rows.reshape(count, -1, size, columns) for rows in energies)
         weighted = np.hstack([taper.weighted(bent, 3), taper.weighted(sheared, 1)])
         defects = [tau**1.5 * defects[0], tau**0.5 * defects[1]]
-        rows = np.hstack([weighted.reshape(count, -1, columns), *defects])
+        rows = np.hstack([*defects, weighted.reshape(count, -1, columns)])
         seen = np.hstack([taper.missed(bent, 3), taper.missed(sheared, 1), *defects])
         return Squares(self.dofs, rows, kernel), Squares(self.dofs, seen, kernel)
 

@@ -62,7 +62,7 @@ class LocalSpace:
 
     @property
     def own_rows(self) -> int:
-        """How many of the last rows of a_T hold the differences inside the cell."""
+        """How many of the stabilisation's rows hold the differences inside the cell."""
         return self.inner
 
     def operators(self, bending: Floats, scale: Floats) -> tuple[Floats, Floats, Floats]:
@@ -105,7 +105,7 @@ class LocalSpace:
     def form(self, problem: LocalProblem, scale: Floats, full: Floats) -> tuple[Floats, Floats]:
         """For columns of full unknowns (g, F, n): p by (15) and (16), and the rows of a_T in (22).
 
-        N - 3 rows give the energy of p. The rest are the stabilisation's, the cell's own last.
+        The stabilisation's come first, and end with the cell's own. N - 3 give the energy of p.
         """
         inverse = inverse_cholesky(problem.energy)
         affine, work = full[:, -self.inner :][:, :3], problem.work[:, :, 3:].mT
@@ -123,7 +123,7 @@ class LocalSpace:
         on_sides, inside = self.root_weights(scale, self.batch.face_geometry().measures)
         self.on_sides(defect)[:] *= on_sides[..., None, None]
         defect[:, -self.inner :] *= inside[:, None, None]
-        return reconstruction, np.concatenate([strain, defect], axis=1)
+        return reconstruction, np.concatenate([defect, strain], axis=1)
 
     def root_weights(self, scale: Floats, length: Floats) -> tuple[Floats, Floats]:
         """The factors of the differences that (21) squares, on sides (g, sides, 3) and inside."""

@@ -37,9 +37,10 @@ class HHOOperators(CellOperators):
         used = tied is None or rows.any(axis=1, keepdims=True)
         kernel = orthonormal_rows(self._rigid.mT * used)
         self.stiffness = Squares(self.dofs, rows, kernel)
-        self.stabilisation = self.stiffness.last(rows.shape[1] - self.basis.size + 3)
+        count = rows.shape[1] - self.basis.size + 3
+        self.stabilisation = self.stiffness.first(count)
         if plate.is_tapered:
-            self._taper(rows[:, self.basis.size - 3 :], kernel)
+            self._taper(rows[:, :count], kernel)
 
     def _taper(self, defects: Floats, kernel: Floats) -> None:
         """The moment is then no polynomial's, so it must work on the whole `weak_curvature`."""
@@ -47,7 +48,7 @@ class HHOOperators(CellOperators):
         root = np.linalg.cholesky(self.plate.bending(batch.cells) * batch.measures[:, None, None])
         bent = np.einsum("gca,gckn->gakn", root, weak)
         rows = taper.weighted(bent, 3).reshape(batch.shapes, -1, bent.shape[3])
-        self.stiffness = Squares(self.dofs, np.hstack([rows, defects]), kernel)
+        self.stiffness = Squares(self.dofs, np.hstack([defects, rows]), kernel)
         self.stabilisation = Squares(self.dofs, np.hstack([taper.missed(bent, 3), defects]), kernel)
 
     def interpolation(self) -> Floats:

@@ -23,7 +23,7 @@ class HHOScheme(Discretisation):
     cells: list[HHOOperators]
 
     def __init__(self, plate: Plate, degree: int, gradient: bool, eta: float) -> None:
-        mesh, modes, self.k = plate.mesh, degree + 1, degree
+        mesh, self.k = plate.mesh, degree
         tied = _tied_faces(plate) if gradient else None
         chosen = () if tied is None else (mesh.vertices_of(tied), ~tied)
         space = Space(mesh, **hho_fields(degree, *chosen))

@@ -75,7 +75,7 @@ class TriangleSpace(LocalSpace):
         # The differences on the sides depend on z alone, so that Z rows can stand for them all.
         on_sides, inside = self.root_weights(scale, self._lengths)
         rows = np.empty((len(z), size - 3 + z.shape[1] + inner - 3, self.count))
-        strain, sides, own = np.split(rows, [size - 3, size - 3 + z.shape[1]], axis=1)
+        sides, own, strain = np.split(rows, [z.shape[1], 3 - size], axis=1)
         np.matmul(lower.mT, deflection[:, 3:], out=strain)
         missed = self._side_differences(solved, on_sides)
         np.matmul(cholesky(missed.mT @ missed.copy()).mT, z, out=sides)

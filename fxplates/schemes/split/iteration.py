@@ -15,8 +15,8 @@ from petsc4py import PETSc
 from fxplates._base.arrays import Floats
 from fxplates.errors import SolveError
 from fxplates.linalg.factorised import FactorisedSystem
-from fxplates.linalg.krylov import LinearSolver, Options, callback_errors
 from fxplates.linalg.galerkin import galerkin
+from fxplates.linalg.krylov import LinearSolver, Options, callback_errors
 from fxplates.linalg.multigrid import Level, multigrid
 from fxplates.linalg.numbering import Numbering
 from fxplates.linalg.shell import Action, precondition_by, shell_matrix

@@ -82,8 +82,8 @@ class MembraneCells:
         stiffness *= plate.cell_tapers[batch.representatives]
         defect *= np.sqrt(_STABILISATION * (k + 1) * stiffness)[:, None, None]
         kernel = orthonormal_rows(self.rigid_motions().mT)
-        self.stiffness = Squares(dofs, np.concatenate([stretched, defect], axis=1), kernel)
-        self.stabilisation = self.stiffness.last(count)
+        self.stiffness = Squares(dofs, np.concatenate([defect, stretched], axis=1), kernel)
+        self.stabilisation = self.stiffness.first(count)
 
     def traces(self, exactness: int) -> tuple[EdgeRule, Floats]:
         """A rule on the sides, and there the displacement (g, sides, q, 2, n) in x and y."""

@@ -20,7 +20,8 @@ def compare(mesh, material, k):
 
 @pytest.mark.parametrize("t", [0.3, 0.03, 1e-8])
 @pytest.mark.parametrize(
-    ("cells", "n", "k"), [("triangle", 32, 0), ("quad", 22, 1), ("voronoi", 7, 2)]
+    ("cells", "n", "k"),
+    [("triangle", 32, 0), ("quad", 22, 1), ("voronoi", 7, 2), ("triangle", 8, 3)],
 )
 def test_iterations_do_not_depend_on_the_thickness(cells, n, k, t):
     result = compare(fx.mesh.rectangle(n=n, cells=cells), unit_material(t), k)
@@ -35,6 +36,14 @@ def test_iterations_do_not_depend_on_the_size(k, t):
     counts = [compare(coarse.refine(n), unit_material(t), k).info.iterations for n in (0, 2 - k)]
     # One iteration would mean a factorisation; at k = 0 the cycle is good enough for two.
     assert 1 < counts[1] <= counts[0] + 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("t", [0.3, 1e-8])
+def test_iterations_of_degree_three_do_not_grow(t):
+    meshes = (fx.mesh.rectangle(n=n) for n in (16, 64))
+    small, large = (compare(mesh, unit_material(t), 3).info.iterations for mesh in meshes)
+    assert 2 < large <= small + 2 < 16
 
 
 def two_materials():
