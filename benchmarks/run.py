@@ -50,10 +50,17 @@ def same_order(title, function, n, error, repeats):
     return Job(title, error, repeats, ours, peer, (True,))
 
 
+def solvers(title, n, repeats):
+    entries = (Entry("fxplates", solver, [(n,)]) for solver in ("multigrid", "direct"))
+    return Job(title, 1e-7, repeats, *entries)
+
+
 JOBS = {
     "static": same_order("Static, 121,000 unknowns", "kirchhoff", 70, 1e-7, 3),
     "million": same_order("Static, 1.0 million unknowns", "kirchhoff", 200, 1e-5, 1),
     "modes": same_order("Six modes, 121,000 unknowns", "modes", 70, 1e-7, 1),
+    "multigrid_small": solvers("Multigrid against direct, 98,000 unknowns", 63, 3),
+    "multigrid": solvers("Multigrid against direct, 1.0 million unknowns", 200, 1),
     "accuracy": Job(
         "Kirchhoff, L2 error 1e-8",
         1e-8,

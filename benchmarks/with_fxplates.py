@@ -1,4 +1,4 @@
-"""fxplates through its public interface, with its default solver.
+"""fxplates through its public interface, with its default solver unless one is named.
 
 Each function solves, and returns a function that measures the relative L2 error.
 """
@@ -25,6 +25,14 @@ def material(thickness=1.0):
 
 def kirchhoff(n, perturbed, degree, stabilization=1.0):
     return _thin(n, perturbed, fx.HHO(degree, stabilization=stabilization))
+
+
+def multigrid(n, perturbed):
+    return _thin(n, perturbed, fx.HHO(3), fx.Multigrid())
+
+
+def direct(n, perturbed):
+    return _thin(n, perturbed, fx.HHO(3), fx.Direct())
 
 
 def singular(n, name):
@@ -58,9 +66,9 @@ def mindlin(n, perturbed, degree):
     return lambda: result.errors(fx.Exact(f"{cases.AMPLITUDE} * ({_SHEARED})"))["l2"]
 
 
-def _thin(n, perturbed, method):
+def _thin(n, perturbed, method, solver=None):
     load = fx.Pressure(lambda x: cases.sine_load(*x, np))
-    result = fx.Kirchhoff(_mesh(n, perturbed), material(), CLAMPED, [load]).solve(method)
+    result = fx.Kirchhoff(_mesh(n, perturbed), material(), CLAMPED, [load]).solve(method, solver)
     return lambda: result.errors(fx.Exact(f"{cases.AMPLITUDE} * {_SINE}"))["l2"]
 
 

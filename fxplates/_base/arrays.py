@@ -52,6 +52,12 @@ class Ragged:
         following[self.offsets[1:] - 1] = self.offsets[:-1]
         return following
 
+    def a_row_with(self, count: int) -> Ints:
+        """For each value below `count`, a row that holds it."""
+        rows = np.zeros(count, dtype=int)
+        rows[self.values] = self.row_of_value
+        return rows
+
     def positions(self, rows: Ints) -> Ints:
         """Positions in `values` of the given rows, concatenated."""
         sizes = self.offsets[rows + 1] - self.offsets[rows]

@@ -48,9 +48,7 @@ def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
     if not scheme.takes_jets:
         least = _LEAST_UNKNOWNS["Morley" if scheme.is_lowest_order else "others"]
         return unknowns >= least and plate.mesh.coarser is not None
-    least = _LEAST_UNKNOWNS["HHO" if scheme.degree >= 5 else "low HHO"]
-    # A tolerance grades the mesh steeply, and may ask for more digits than the iteration gives.
-    if unknowns < least or plate.original is not None:
+    if unknowns < _LEAST_UNKNOWNS["HHO" if scheme.degree >= 5 else "low HHO"]:
         return False
     is_even = total(plate.mesh.comm, (_shapes(scheme) - _STRETCHED).sum()) < 0
     return bool(is_even) and all(section.is_isotropic for section in plate.sections)

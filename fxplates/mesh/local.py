@@ -131,6 +131,16 @@ class LocalMesh:
         return replace(self, region_rims=other.region_rims, follows_curves=other.follows_curves)
 
     @cached_property
+    def cell_of_vertex(self) -> Ints:
+        """One of this rank's cells at each vertex."""
+        return self.cells.a_row_with(self.vertices.count)
+
+    @cached_property
+    def cell_of_face(self) -> Ints:
+        """One of this rank's cells at each face."""
+        return self.cell_faces.a_row_with(self.faces.count)
+
+    @cached_property
     def has_curves(self) -> bool:
         """On any rank. Collective on first use."""
         return anywhere(self.comm, self.curved)

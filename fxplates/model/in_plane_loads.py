@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fxplates._base.arrays import Floats
-from fxplates._base.parallel import anywhere, collectively
-from fxplates.errors import InputError, warn
+from fxplates._base.parallel import collectively
+from fxplates.errors import warn
 from fxplates.mesh.tagging import group_name
 from fxplates.model.features import Feature
 from fxplates.model.loads import Load, LoadCase, Pressure
-from fxplates.model.members import named_line
+from fxplates.model.members import require_on_boundary
 from fxplates.model.plate import Plate
 from fxplates.model.taper import taper_of
 from fxplates.model.values import Value, checked, projected
@@ -46,12 +46,7 @@ class EdgeForce(InPlaneLoad):
             object.__setattr__(self, name, checked(f"the {name} force", getattr(self, name)))
 
     def _on(self, plate: Plate) -> tuple[Load, ...]:
-        if anywhere(
-            plate.mesh.comm, named_line(plate.mesh, str(self.along)) & ~plate.mesh.boundary
-        ):
-            raise InputError(
-                f"{self.along!r} runs inside the plate; an edge force acts on the boundary"
-            )
+        require_on_boundary(plate.mesh, str(self.along), "an edge force")
         return (self,)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fxplates._base import checks
 from fxplates._base.arrays import Floats, Ints, Mask, cross, lengths, place
-from fxplates._base.parallel import anywhere, total
+from fxplates._base.parallel import total
 from fxplates.errors import InputError
 from fxplates.mesh import bend
 from fxplates.mesh.clipping import Crossing, cover, crossing, in_pieces
@@ -20,7 +20,7 @@ from fxplates.mesh.outlines import Arc, Circle, Ellipse, Outline, read_outline
 from fxplates.mesh.tagging import group_name, unknown_group
 from fxplates.model.dolfinx_values import FunctionValue, is_function
 from fxplates.model.features import Feature
-from fxplates.model.members import named_line
+from fxplates.model.members import named_line, require_on_boundary
 from fxplates.model.plate import Plate
 from fxplates.model.values import Value, checked, times
 
@@ -135,8 +135,7 @@ class PatchLoad(Load):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", checked("a patch load's pressure", self.q))
-        if not isinstance(self.clip, bool):
-            raise InputError(f"clip must be True or False, not {self.clip!r}")
+        checks.flag("clip", self.clip)
         given = self.outline
         is_listed = isinstance(given, list | tuple) and any(isinstance(i, Arc) for i in given)
         if is_listed:
@@ -231,12 +230,7 @@ class EdgeMoment(Load):
         object.__setattr__(self, "along", group_name(self.along))
 
     def _on(self, plate: Plate) -> tuple[Load, ...]:
-        if anywhere(
-            plate.mesh.comm, named_line(plate.mesh, str(self.along)) & ~plate.mesh.boundary
-        ):
-            raise InputError(
-                f"{self.along!r} runs inside the plate; an edge moment acts on the boundary"
-            )
+        require_on_boundary(plate.mesh, str(self.along), "an edge moment")
         return (self,)
 
 

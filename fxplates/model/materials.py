@@ -155,9 +155,8 @@ class Laminate(Material):
         mirror: bool = False,
     ) -> None:
         stack = _stack(plies, angles)
-        if not isinstance(mirror, bool):
-            raise InputError(f"mirror must be True or False, not {mirror!r}")
-        object.__setattr__(self, "plies", stack + stack[::-1] * mirror)
+        checks.flag("mirror", mirror)
+        object.__setattr__(self, "plies", stack + stack[::-1] * bool(mirror))
 
     @property
     def thickness(self) -> float:

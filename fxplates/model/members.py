@@ -75,6 +75,12 @@ def named_line(mesh: LocalMesh, name: str) -> Mask:
     return mesh.lines[name]
 
 
+def require_on_boundary(mesh: LocalMesh, name: str, what: str) -> None:
+    """Refuse a line for `what` that has inner faces. Collective."""
+    if anywhere(mesh.comm, named_line(mesh, name) & ~mesh.boundary):
+        raise InputError(f"{name!r} runs inside the plate; {what} acts on the boundary")
+
+
 def check_members(
     mesh: LocalMesh, beams: Mapping[str, Beam], hinges: Sequence[str], supports: Sequence[Placed]
 ) -> None:

@@ -55,8 +55,7 @@ def freedom(plate: Plate, in_contact: bool = True) -> Freedom:
 def _holds(plate: Plate, cuts: Mask | bool, in_contact: bool) -> _Holds:
     mesh, sides = plate.mesh, plate.mesh.cell_faces
     count, cell_piece = connected_pieces(mesh, cuts)
-    piece, vertex_piece = np.zeros(mesh.faces.count, int), np.zeros(mesh.vertices.count, int)
-    piece[sides.values] = vertex_piece[mesh.cells.values] = cell_piece[sides.row_of_value]
+    piece, vertex_piece = cell_piece[mesh.cell_of_face], cell_piece[mesh.cell_of_vertex]
     outer = (mesh.boundary | cuts)[sides.values]
     owners, rim = cell_piece[sides.row_of_value[outer]], mesh.face_centres[sides.values[outer]]
 

@@ -50,7 +50,7 @@ class SimplySupported(Support):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "deflection", checked("the deflection", self.deflection))
-        _check_flag("soft", self.soft)
+        checks.flag("soft", self.soft)
         _check_rotational(self.rotational, self.lift_off)
 
 
@@ -123,7 +123,7 @@ class Foundation:
 
     def __post_init__(self) -> None:
         checks.not_negative("the foundation modulus", self.modulus)
-        _check_flag("lift_off", self.lift_off)
+        checks.flag("lift_off", self.lift_off)
 
 
 @dataclass(frozen=True)
@@ -169,12 +169,7 @@ class ClampedTo(Support):
     _holds_slope = True
 
 
-def _check_flag(name: str, value: object) -> None:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-
-
 def _check_rotational(rotational: float, lift_off: bool) -> None:
-    _check_flag("lift_off", lift_off)
+    checks.flag("lift_off", lift_off)
     if checks.not_negative("a spring's rotational stiffness", rotational) and lift_off:
         raise InputError("a support that lifts off takes no moment: give rotational or lift_off")

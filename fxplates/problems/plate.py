@@ -145,8 +145,7 @@ class PlateProblem(Problem):
         estimated relative error is below it.
         """
         require_agreement(self._mesh.comm, "prestresses", prestress)
-        if not isinstance(prestress, bool):
-            raise InputError(f"prestress must be True or False, not {prestress!r}")
+        checks.flag("prestress", prestress)
         is_linear = self._plate.model is not Feature.VON_KARMAN
         loads = (in_plane_part(self._loads) if is_linear else self._loads) if prestress else None
         find, settings = partial(spectra.vibration, loads=loads), (count, method, solver, tolerance)

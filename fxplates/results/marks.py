@@ -71,8 +71,6 @@ def _lifted(fields: Fields, placed: Placed) -> tuple[Ints, Ints]:
     """The faces and the points of a support that the plate has left. Collective."""
     mesh, w = fields.mesh, fields.deflection
     least = _LIFTED * largest_magnitude(mesh.comm, w.at_centres())
-    of_face, of_vertex = np.zeros(mesh.faces.count, int), np.zeros(mesh.vertices.count, int)
-    of_face[mesh.cell_faces.values] = of_vertex[mesh.cells.values] = mesh.cells.row_of_value
 
     def is_clear(cells: Ints, points: Floats) -> Mask:
         return (w.at(cells, points) < placed.deflection(points) - least)[:, 0]
@@ -80,8 +78,10 @@ def _lifted(fields: Fields, placed: Placed) -> tuple[Ints, Ints]:
     faces, vertices = placed.faces, placed.points
     with collectively(mesh.comm):
         return (
-            faces[is_clear(of_face[faces], mesh.face_geometry(faces).points(np.zeros(1)))],
-            vertices[is_clear(of_vertex[vertices], mesh.points[vertices, None])],
+            faces[
+                is_clear(mesh.cell_of_face[faces], mesh.face_geometry(faces).points(np.zeros(1)))
+            ],
+            vertices[is_clear(mesh.cell_of_vertex[vertices], mesh.points[vertices, None])],
         )
 
 

@@ -46,8 +46,7 @@ def read(
     from fxplates.mesh.io.xdmf_slices import read_slices
 
     scale = checks.positive("scale", scale)
-    if not isinstance(merge, bool | np.bool_):
-        raise InputError(f"merge must be True or False, not {merge!r}")
+    checks.flag("merge", merge)
 
     def mesh() -> RawMesh:
         raw = read_drawing(path, scale, size)

@@ -36,11 +36,14 @@ class Keys:
 
     def at_vertices(self, vertices: Ints) -> Table:
         """A row for each, which goes with one of its cells."""
-        return {"cell": self._cell_of[0][vertices], "vertex": self.mesh.vertex_ids[vertices]}
+        return {
+            "cell": self.mesh.cell_of_vertex[vertices],
+            "vertex": self.mesh.vertex_ids[vertices],
+        }
 
     def at_faces(self, faces: Ints) -> Table:
         """A row for each, which goes with one of its cells."""
-        return {"cell": self._cell_of[1][faces], "face": self.face_ids[faces]}
+        return {"cell": self.mesh.cell_of_face[faces], "face": self.face_ids[faces]}
 
     def of_vertices(self, groups: Iterable[Ints]) -> Table:
         """A row for each member of each group, and each of its cells."""
@@ -63,14 +66,6 @@ class Keys:
     @cached_property
     def face_ids(self) -> Ints:
         return self.mesh.vertex_ids[self.mesh.face_vertices]
-
-    @cached_property
-    def _cell_of(self) -> tuple[Ints, Ints]:
-        mesh = self.mesh
-        vertex, face = np.zeros(mesh.vertices.count, int), np.zeros(mesh.faces.count, int)
-        vertex[mesh.cells.values] = mesh.cells.row_of_value
-        face[mesh.cell_faces.values] = mesh.cell_faces.row_of_value
-        return vertex, face
 
 
 def _spread(cells: Ragged, count: int, groups: Iterable[Ints]) -> tuple[Ints, Ints, Ints]:

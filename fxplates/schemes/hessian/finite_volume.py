@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fxplates._base import checks
 from fxplates._base.arrays import Floats, lengths, place
 from fxplates._base.parallel import collectively
-from fxplates.errors import InputError, UnsupportedError
+from fxplates.errors import UnsupportedError
 from fxplates.model.features import CLAMPED_PLATES, Feature
 from fxplates.schemes.hessian.grid import Grid
 from fxplates.schemes.hessian.scheme import Reconstructions, Scheme
@@ -28,8 +29,7 @@ class FiniteVolume(Scheme):
     _features = CLAMPED_PLATES | {Feature.SOLIDS}
 
     def __post_init__(self) -> None:
-        if not isinstance(self.modified, bool):
-            raise InputError(f"modified must be True or False, not {self.modified!r}")
+        checks.flag("modified", self.modified)
 
     def reconstruct(self, grid: Grid) -> Reconstructions:
         cell, face, sign = grid.side_cell, grid.side_face, grid.side_sign

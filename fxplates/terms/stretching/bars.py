@@ -52,9 +52,8 @@ class Bar:
         """The work at the `loaded` vertices of the stress that membrane `forces` (2, 2) give the
         plate along the beam, on the beam's centroid."""
         mesh, tangents = self._plate.mesh, self._end_rule.tangents
-        cells = np.zeros(mesh.faces.count, dtype=int)
-        cells[mesh.cell_faces.values] = mesh.cell_faces.row_of_value
-        compliance = np.linalg.inv(self._plate.of_cells("stretching", cells[self.edges.faces]))
+        cells = mesh.cell_of_face[self.edges.faces]
+        compliance = np.linalg.inv(self._plate.of_cells("stretching", cells))
         along = virtual.symmetric_product(tangents.mT, tangents.mT).mT
         uniaxial = along * [1, 1, 0.5]
         strain = (along @ forces.flat[[0, 3, 1]]) * (uniaxial @ compliance * uniaxial).sum(axis=2)
