@@ -57,9 +57,10 @@ def signalled(function, call, number=signal.SIGINT):
 @pytest.mark.parametrize("call", [1, 3, 30])
 def test_multigrid_that_was_our_choice_does_not_fall_back(function, call, monkeypatch):
     monkeypatch.setattr(statics, "multigrid_pays", lambda *_: True)
-    problem, call = clamped(), min(call, 5) if function == ".monitor" else call
+    problem, call = clamped(), min(call, 4) if function == ".monitor" else call
+    method = fx.HHO(2) if function == ".monitor" else fx.C0IP(2)  # which smooths on patches
     with signalled(function, call) as later, pytest.raises(KeyboardInterrupt):
-        problem.solve(fx.HHO(2))
+        problem.solve(method)
     assert "close" in later
     assert "factorise" not in later
     assert later.count("monitor") <= 1
@@ -98,7 +99,7 @@ def test_what_the_programs_own_handler_raises_gets_out():
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         with signalled("_Shell.mult", 30, signal.SIGTERM), pytest.raises(SystemExit, match="143"):
-            clamped().solve(fx.HHO(2), fx.Multigrid())
+            clamped().solve(fx.C0IP(2), fx.Multigrid())
     finally:
         signal.signal(signal.SIGTERM, before)
 
