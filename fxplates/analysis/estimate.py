@@ -145,7 +145,7 @@ class Estimator:
             within += _SHEARED * self._gains * np.sqrt(sheared / shear[plate.section_index])
         within[_on_one_sided_supports(plate)] *= _LIFTING
         local = np.maximum(bias * within, self._under_forces(loads))
-        missed = inverse.correction(bias * defects, 0.3)
+        missed = inverse.correction(bias * defects, 0.1)
         shown = largest_magnitude(self._comm, self._heights(missed)) / peak
         found = combined(self._mesh, shares, local / peak)
         scale = max(shown / (found.error or 1), 1)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from petsc4py import PETSc
 
-from fxplates._base.arrays import Floats, Ints
+from fxplates._base.arrays import Ints
 from fxplates._base.parallel import anywhere, largest_magnitude, total
 from fxplates.linalg.agglomeration import JET, Nodes, agglomerated
 from fxplates.linalg.assembly import assemble
@@ -18,7 +18,6 @@ from fxplates.linalg.patches import PatchSmoother
 from fxplates.linalg.solvers import CHOLESKY, Multigrid
 from fxplates.mesh.subdivide import triangulate
 from fxplates.model.coarsening import coarsen, homogeneous
-from fxplates.model.features import FACTORISED, THIN
 from fxplates.model.plate import Plate
 from fxplates.schemes.elements.polygonal_morley import PolygonalMorley
 from fxplates.schemes.jets import VertexJets
@@ -32,26 +31,6 @@ _MOST_FACTORISED = 500_000
 """Up to here, factorising a thick plate's last level costs less than algebraic multigrid."""
 _GOOD_SHAPE, _WORST_SHAPE = 4.5, 10
 """Of diameter^2 / area, which is 4 for half a square."""
-_STRETCHED = 6
-"""A mean of that above which HHO's iterations double."""
-_LEAST_UNKNOWNS = {"Morley": 400_000, "HHO": 900_000, "low HHO": 3_000_000, "others": 5_000_000}
-"""For multigrid to be the default. Low is below degree 3."""
-
-AUTOMATIC = Multigrid(petsc_options={"ksp_max_it": 60})
-
-
-def multigrid_pays(plate: Plate, equations: Equilibrium, cases: int) -> bool:
-    """Whether multigrid is likely to beat a factorisation, or to fit where that would not."""
-    scheme, unknowns = equations.scheme, equations.system.numbering.total / cases
-    if plate.model not in THIN or plate.features & FACTORISED or not scheme.definite:
-        return False
-    if not scheme.takes_jets:
-        least = _LEAST_UNKNOWNS["Morley" if scheme.is_lowest_order else "others"]
-        return unknowns >= least and plate.mesh.coarser is not None
-    if unknowns < _LEAST_UNKNOWNS["HHO" if scheme.degree >= 5 else "low HHO"]:
-        return False
-    is_even = total(plate.mesh.comm, (_shapes(scheme) - _STRETCHED).sum()) < 0
-    return bool(is_even) and all(section.is_isotropic for section in plate.sections)
 
 
 def multigrid_solver(plate: Plate, equations: Equilibrium, solver: Multigrid) -> LinearSolver:
@@ -84,7 +63,7 @@ def _on_jets(equations: Equilibrium) -> list[Level]:
     transfer = jets.prolongation()
     matrix = jets.restricted(zip(batches, system.eliminated, strict=True))
     if anywhere(system.space.comm, bool(system.others)):
-        others = in_blocks(assemble(system.numbering, system.others, True).ptap(transfer), JET)
+        others = in_blocks(assemble(system.numbering, system.others, lean=True).ptap(transfer), JET)
         matrix.axpy(1, others, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
     first = Level(nudged(matrix), transfer, 1, steps=2, inverse=system.numbering.block_sizes())
     return [first, *_agglomerates(matrix, jets.nodes)]
@@ -160,16 +139,8 @@ def _sweeps(top: Discretisation, plate: Plate) -> int:
     is_plain = all(section.is_isotropic for section in plate.sections) and not any(plate.soil)
     if not (is_morley and is_plain):
         return 0
-    worst = largest_magnitude(plate.mesh.comm, _shapes(top))
+    worst = largest_magnitude(plate.mesh.comm, top.slenderness())
     return 1 if worst <= _GOOD_SHAPE else 2 if worst <= _WORST_SHAPE else 0
-
-
-def _shapes(scheme: Discretisation) -> Floats:
-    """Each cell's diameter^2 / area."""
-    shapes = np.empty(len(scheme.plate.mesh.cells))
-    for batch in (ops.basis.batch for ops in scheme.cells):
-        shapes[batch.cells] = batch.diameters**2 / batch.measures
-    return shapes
 
 
 def _rigid_motions(scheme: Discretisation, rows: Numbering) -> PETSc.NullSpace:

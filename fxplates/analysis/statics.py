@@ -11,10 +11,11 @@ from petsc4py import PETSc
 from fxplates._base.arrays import Floats, Ints
 from fxplates._base.parallel import largest_magnitude
 from fxplates._base.progress import stage
+from fxplates.analysis.default_solver import AUTOMATIC, multigrid_pays
 from fxplates.analysis.estimate import Estimator, worse
 from fxplates.analysis.foreign import unknowns_from
 from fxplates.analysis.in_plane import InPlane, Stressed
-from fxplates.analysis.levels import AUTOMATIC, multigrid_pays, multigrid_solver
+from fxplates.analysis.levels import multigrid_solver
 from fxplates.errors import SolveError, UnsupportedError, warn
 from fxplates.linalg.factorised import FactorisedSystem, Inverse
 from fxplates.linalg.solvers import Multigrid, Solver, factorise

@@ -14,7 +14,7 @@ import scipy
 from petsc4py import PETSc
 
 from fxplates._base.arrays import Floats, Ints, add_rows, lengths, runs
-from fxplates.linalg.insertion import fetch_rows, from_blocks, to_csr
+from fxplates.linalg.insertion import Part, fetch_rows, from_blocks, to_csr
 
 JET = 6
 ORDERS = np.array([0, 1, 1, 2, 2, 2])
@@ -29,6 +29,7 @@ class Nodes(NamedTuple):
 
     points: Floats
     sizes: Floats
+    """Each one's h: about the distance to its neighbours."""
     graph: PETSc.Mat
     """Positive between neighbours, and on the diagonal."""
 
@@ -48,27 +49,27 @@ def agglomerated(nodes: Nodes) -> tuple[Nodes, PETSc.Mat]:
     radii = add_rows(links.row, gaps, count) / np.maximum(np.bincount(links.row) - 1, 1)
     reaches = _COVER * lengths(nodes.points - centres[labels])
     np.maximum.at(radii, labels, np.maximum(reaches, nodes.sizes))
-
+    coarse = Nodes(centres, radii, graph)
     # Only an agglomerate's neighbours feel it, so that no weight reaches across a slit.
-    felt = membership.matMult(graph)
-    pairs = to_csr(felt).tocoo()
-    discs = fetch_rows(comm, np.column_stack([centres, radii]), pairs.col)
-    offsets = (nodes.points[pairs.row] - discs[:, :2]) / discs[:, 2:]
+    return coarse, _prolongation(nodes, coarse, membership.matMult(graph))
+
+
+def _prolongation(fine: Nodes, coarse: Nodes, felt: PETSc.Mat) -> PETSc.Mat:
+    """A fine node takes a share of those coarse ones in its row of `felt` that reach it."""
+    comm, first, pairs = felt.comm.tompi4py(), felt.getOwnershipRange()[0], to_csr(felt).tocoo()
+    discs = fetch_rows(comm, np.column_stack([coarse.points, coarse.sizes]), pairs.col)
+    offsets = (fine.points[pairs.row] - discs[:, :2]) / discs[:, 2:]
     near = lengths(offsets) < 1
-    node, agglomerate = pairs.row[near], pairs.col[near]
-    offsets, ratios = offsets[near], nodes.sizes[node] / discs[near, 2]
+    node, agglomerate, offsets = pairs.row[near], pairs.col[near], offsets[near]
+    ratios = fine.sizes[node] / discs[near, 2]
     shares = _shares(node, offsets, ratios)
-    parts = (
-        (
-            first + node[run, None],
-            agglomerate[run, None],
-            partial(_blended, shares[:, run], offsets[run], ratios[run]),
-        )
-        for run in runs(len(node), _PAIRS_AT_ONCE)
-    )
-    for used in (membership, felt):
-        used.destroy()
-    return Nodes(centres, radii, graph), from_blocks(comm, (len(rows), count), parts, False, JET)
+
+    def part(run: slice) -> Part:
+        values = partial(_blended, shares[:, run], offsets[run], ratios[run])
+        return first + node[run, None], agglomerate[run, None], values
+
+    parts = map(part, runs(len(node), _PAIRS_AT_ONCE))
+    return from_blocks(comm, felt.getLocalSize(), parts, lean=False, block=JET)
 
 
 def jet_rows(nodes: Ints) -> Ints:

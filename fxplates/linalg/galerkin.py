@@ -28,14 +28,13 @@ def nudged(coarse: PETSc.Mat) -> PETSc.Mat:
 def in_blocks(matrix: PETSc.Mat, block: int) -> PETSc.Mat:
     """A copy in place of the square `matrix`, stored in squares of order `block`. Collective."""
     rows, first = to_csr(matrix).tobsr((block, block)), matrix.getOwnershipRange()[0] // block
-    comm = matrix.comm.tompi4py()
-    blocked = _summed(comm, rows, first, rows.shape[0] // block)
+    blocked = _summed(matrix.comm.tompi4py(), rows, first, rows.shape[0] // block)
     matrix.destroy()
     return blocked
 
 
 def _by_blocks(matrix: PETSc.Mat, transfer: PETSc.Mat) -> PETSc.Mat:
-    """PETSc has this product only entry by entry, which takes five times as long."""
+    """PETSc has this product only entry by entry, which is slower."""
     block, (top, bottom) = matrix.getBlockSize(), matrix.getOwnershipRange()
     rows = to_csr(matrix).tobsr((block, block))
     used, columns = np.unique(rows.indices, return_inverse=True)
@@ -51,4 +50,4 @@ def _summed(comm: Comm, rows: "scipy.sparse.bsr_array", first: int, count: int) 
     """Of each rank's `rows`, which start at block `first`. This rank is to own `count` blocks."""
     index = first + Ragged(rows.indptr, rows.indices).row_of_value
     part = index[:, None], rows.indices[:, None], rows.data
-    return from_blocks(comm, (count, count), [part], False, rows.blocksize[0])
+    return from_blocks(comm, (count, count), [part], lean=False, block=rows.blocksize[0])

@@ -72,7 +72,7 @@ class VertexJets:
     def restricted(self, cells: Iterable[tuple[CellBatch, Blocks]]) -> PETSc.Mat:
         """P^T A P for forms on the corners' and sides' unknowns of batches of `cells`.
 
-        Cell by cell it takes a quarter of the time of the sparse product.
+        Cell by cell it takes under half the time of the sparse product.
         """
 
         def values(batch: CellBatch, form: Blocks) -> Floats:
@@ -84,7 +84,7 @@ class VertexJets:
             (index[batch.vertices], index[batch.vertices], partial(values, batch, form))
             for batch, form in cells
         )
-        return from_blocks(self._mesh.comm, (self._count,) * 2, parts, False, JET)
+        return from_blocks(self._mesh.comm, (self._count,) * 2, parts, lean=False, block=JET)
 
     def _on_cells(self, batch: CellBatch) -> Floats:
         """The corners' and sides' unknowns in terms of the corners' jets, (m, b, 6 sides)."""

@@ -150,6 +150,13 @@ class Discretisation:
         """The matrix from the first coarse level, unless interpolating its polynomials serves."""
         return None
 
+    def slenderness(self) -> Floats:
+        """Each cell's diameter^2 / area."""
+        ratios = np.empty(len(self.plate.mesh.cells))
+        for batch in (ops.basis.batch for ops in self.cells):
+            ratios[batch.cells] = batch.diameters**2 / batch.measures
+        return ratios
+
     def sides_on(self, faces: Mask) -> Iterator[tuple[CellOperators, Ints, Ints]]:
         """Each batch that touches the marked faces, with the rows and sides that do."""
         for ops in self.cells:

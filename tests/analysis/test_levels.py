@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fxplates as fx
-from fxplates.analysis import levels
+from fxplates.analysis import default_solver
 from tests.support.meshes import perturbed
 from tests.support.ranks import assert_close, on_ranks
 from tests.support.textbook import UNIT, edge_supports
@@ -146,7 +146,7 @@ def test_hho_takes_multigrid_by_default_only_where_its_count_is_low(monkeypatch)
 
     plain = square_plate(perturbed(12), "CCCC")
     assert not iterates(plain)
-    monkeypatch.setitem(levels._LEAST_UNKNOWNS, "HHO", 1000)
+    monkeypatch.setitem(default_solver._LEAST_UNKNOWNS, "HHO", 1000)
     assert iterates(plain)
     assert not iterates(plain, tolerance=1e-3)
     assert not iterates(square_plate(fx.mesh.rectangle(5, 1, (12, 12)), "CCCC"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fxplates as fx
-from fxplates.analysis import levels, statics
+from fxplates.analysis import default_solver, statics
 from fxplates.analysis.statics import Statics
 from fxplates.linalg.krylov import LinearSolver
 from fxplates.results.result import Result
@@ -32,7 +32,7 @@ def test_a_factorised_system_solves_again(method, monkeypatch):
 def test_the_default_multigrid_falls_back_to_a_factorisation(monkeypatch):
     plate = clamped(64)
     direct = plate.solve(fx.Morley())
-    monkeypatch.setitem(levels._LEAST_UNKNOWNS, "Morley", 1000)
+    monkeypatch.setitem(default_solver._LEAST_UNKNOWNS, "Morley", 1000)
     assert plate.solve(fx.Morley()).info.iterations > 2
     hurried = fx.Multigrid(petsc_options={"ksp_max_it": 2})
     monkeypatch.setattr(statics, "AUTOMATIC", hurried)
