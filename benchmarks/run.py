@@ -32,6 +32,7 @@ class Job(NamedTuple):
     ours: Entry
     peer: Entry
     meshes: tuple = (True, False)  # whether perturbed, or the name of a singular plate
+    rounds: int = 1  # the programs take turns so often, since the machine's speed drifts
 
 
 def singular(name, setups):
@@ -47,20 +48,20 @@ def degrees(program, function, first, last):
 def same_order(title, function, n, error, repeats):
     """The default method, against the degree of NGSolve's that converges as fast."""
     ours, peer = Entry("fxplates", function, [(n, 3)]), Entry("ngsolve", function, [(n, 5)])
-    return Job(title, error, repeats, ours, peer, (True,))
+    return Job(title, error, repeats, ours, peer, (True,), rounds=3)
 
 
-def solvers(title, n, repeats):
+def solvers(title, n):
     entries = (Entry("fxplates", solver, [(n,)]) for solver in ("multigrid", "direct"))
-    return Job(title, 1e-7, repeats, *entries)
+    return Job(title, 1e-7, 1, *entries, rounds=3)
 
 
 JOBS = {
     "static": same_order("Static, 121,000 unknowns", "kirchhoff", 70, 1e-7, 3),
     "million": same_order("Static, 1.0 million unknowns", "kirchhoff", 200, 1e-5, 1),
     "modes": same_order("Six modes, 121,000 unknowns", "modes", 70, 1e-7, 1),
-    "multigrid_small": solvers("Multigrid against direct, 98,000 unknowns", 63, 3),
-    "multigrid": solvers("Multigrid against direct, 1.0 million unknowns", 200, 1),
+    "multigrid_small": solvers("Multigrid against direct, 98,000 unknowns", 63),
+    "multigrid": solvers("Multigrid against direct, 1.0 million unknowns", 200),
     "accuracy": Job(
         "Kirchhoff, L2 error 1e-8",
         1e-8,
@@ -105,11 +106,16 @@ def best(entry, job, perturbed):
     accurate = [row for row in report["rows"] if row["error"] <= job.error]
     if not accurate:
         sys.exit(f"{entry.program} did not reach {job.error}: {report['rows']}")
-    row = min(accurate, key=lambda row: row["seconds"])
+    return min(accurate, key=lambda row: row["seconds"]) | {"start_up": report["start_up"]}
+
+
+def shown(entry, rows):
+    """The seconds of the fastest of the `rows`, which it prints."""
+    row = min(rows, key=lambda row: row["seconds"])
     n, _, *rest = row["setup"]
     print(
-        f"  {entry.program:9} {row['seconds']:7.3f} s  {row['memory']:5.2f} GiB  "
-        f"error {row['error']:.1e}  start-up {report['start_up']:.1f} s  n = {n}"
+        f"  {entry.program:9} {entry.function:9} {row['seconds']:7.3f} s  {row['memory']:5.2f} GiB  "
+        f"error {row['error']:.1e}  start-up {row['start_up']:.1f} s  n = {n}"
         + "".join(map(", {} {}".format, ["degree", "levels", "factor"], rest)),
         flush=True,
     )
@@ -164,7 +170,9 @@ def main():
         job = JOBS[name]
         for perturbed in job.meshes:
             print(job.title + ", unstructured mesh" * (perturbed is True), flush=True)
-            ours, peer = best(job.ours, job, perturbed), best(job.peer, job, perturbed)
+            entries = job.ours, job.peer
+            turns = [[best(entry, job, perturbed) for entry in entries] for _ in range(job.rounds)]
+            ours, peer = map(shown, entries, zip(*turns, strict=True))
             print(f"  ratio {peer / ours:.2f}", flush=True)
 
 
