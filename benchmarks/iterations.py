@@ -15,7 +15,7 @@ METHODS = {
     **{f"HHO({k})": fx.HHO(k) for k in (1, 2, 3)},
     **{f"C0IP({k})": fx.C0IP(k) for k in (2, 3)},
 }
-SIZES = (16, 64, 128)
+SIZES = (32, 64, 128)
 THICKNESSES = (0.3, 0.1, 0.01, 1e-8)
 CANTILEVER = {"left": fx.Clamped()}
 
