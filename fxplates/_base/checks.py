@@ -44,7 +44,7 @@ def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
 
 
 def flag(name: str, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, bool):
         raise InputError(f"{name} must be True or False, not {value!r}")
 
 

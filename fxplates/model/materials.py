@@ -156,7 +156,7 @@ class Laminate(Material):
     ) -> None:
         stack = _stack(plies, angles)
         checks.flag("mirror", mirror)
-        object.__setattr__(self, "plies", stack + stack[::-1] * bool(mirror))
+        object.__setattr__(self, "plies", stack + stack[::-1] * mirror)
 
     @property
     def thickness(self) -> float:

@@ -46,7 +46,7 @@ def read(
     from fxplates.mesh.io.xdmf_slices import read_slices
 
     scale = checks.positive("scale", scale)
-    checks.flag("merge", merge)
+    checks.flag("merge", bool(merge) if isinstance(merge, np.bool_) else merge)
 
     def mesh() -> RawMesh:
         raw = read_drawing(path, scale, size)
