@@ -114,8 +114,9 @@ def shown(entry, rows):
     row = min(rows, key=lambda row: row["seconds"])
     n, _, *rest = row["setup"]
     print(
-        f"  {entry.program:9} {entry.function:9} {row['seconds']:7.3f} s  {row['memory']:5.2f} GiB  "
-        f"error {row['error']:.1e}  start-up {row['start_up']:.1f} s  n = {n}"
+        f"  {entry.program:9} {entry.function:9} {row['seconds']:7.3f} s  "
+        f"{row['memory']:5.2f} GiB  error {row['error']:.1e}  "
+        f"start-up {row['start_up']:.1f} s  n = {n}"
         + "".join(map(", {} {}".format, ["degree", "levels", "factor"], rest)),
         flush=True,
     )
